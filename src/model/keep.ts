@@ -1,0 +1,34 @@
+import { type Attribute, type Leaf, StartElement, type XmlEvent } from './events.js';
+import type { Raw } from './spelling.js';
+import { detach } from './strings.js';
+
+export type Writable<T> = { -readonly [K in keyof T]: T[K] };
+
+/** Readies an event for a program that may keep it: none of its strings holds the input chunk any longer. */
+export function keep<T extends XmlEvent>(event: T): T {
+  if (event instanceof StartElement) keepTag(event);
+  else if ('text' in event && event.type !== 'doctype') keepLeaf(event);
+  return event;
+}
+
+export function keepTag(tag: StartElement): void {
+  // The tokenizer copies the spelling of a tag without attributes itself.
+  if (tag.attributes.length === 0) return;
+  keepAttributes(tag.attributes);
+  tag.raw = keepRaw(tag.raw);
+}
+
+export function keepAttributes(attributes: readonly Writable<Attribute>[]): void {
+  for (let i = 0; i < attributes.length; i++) attributes[i].value = detach(attributes[i].value);
+}
+
+export function keepLeaf(leaf: Writable<Leaf>): void {
+  const text = detach(leaf.text);
+  leaf.raw = leaf.raw === leaf.text ? text : keepRaw(leaf.raw);
+  leaf.text = text;
+}
+
+function keepRaw(raw: Raw): Raw {
+  // The tokenizer copies the text of a `Spelling` itself.
+  return typeof raw === 'string' ? detach(raw) : raw;
+}

@@ -1,0 +1,80 @@
+import type { Attribute } from './events.js';
+import { isDeclaration, XML_NAMESPACE } from './names.js';
+
+/** The namespaces in force at a tag: its own declarations, then its ancestors'. */
+export class Scope {
+  /** Prefix to URI; the default namespace has the empty prefix. */
+  readonly declared = new Map<string, string>();
+
+  constructor(
+    /** The attributes of the tag that opened this scope, by which that tag recognises it. */
+    readonly owner: readonly Attribute[],
+    readonly parent: Scope | undefined,
+  ) {
+    for (const attribute of owner) {
+      if (isDeclaration(attribute)) this.declared.set(attribute.prefix && attribute.localName, attribute.value);
+    }
+  }
+
+  lookup(prefix: string): string | undefined {
+    for (let scope: Scope | undefined = this; scope; scope = scope.parent) {
+      const uri = scope.declared.get(prefix);
+      if (uri !== undefined) return uri;
+    }
+    return undefined;
+  }
+
+  /** Every binding in force, the nearest first. */
+  bindings(): Map<string, string> {
+    const all = new Map<string, string>();
+    for (let scope: Scope | undefined = this; scope; scope = scope.parent) {
+      for (const [prefix, uri] of scope.declared) if (!all.has(prefix)) all.set(prefix, uri);
+    }
+    return all;
+  }
+}
+
+/** Around a tag that a program built: it takes the namespaces of the place where it is put. */
+export const OPEN_SCOPE = new Scope([], undefined);
+OPEN_SCOPE.declared.set('xml', XML_NAMESPACE);
+
+/** Around a parsed root: an unprefixed name is in no namespace, and stays there. */
+export const DOCUMENT_SCOPE = new Scope([], OPEN_SCOPE);
+DOCUMENT_SCOPE.declared.set('', '');
+
+/** The prefixes in force at one moving place in a document, each found in constant time. */
+export class Bindings {
+  /** The default namespace. */
+  standard = '';
+  private readonly uris = new Map<string, string>();
+  private readonly shadowed: { depth: number; prefix: string; uri: string | undefined }[] = [];
+  /** The depth of the innermost declaration. */
+  depth = -1;
+
+  get(prefix: string): string | undefined {
+    if (prefix === '') return this.standard;
+    return prefix === 'xml' ? XML_NAMESPACE : this.uris.get(prefix);
+  }
+
+  declare(depth: number, prefix: string, uri: string): void {
+    this.shadowed.push({ depth, prefix, uri: this.get(prefix) });
+    this.depth = depth;
+    this.set(prefix, uri);
+  }
+
+  /** Undoes what the element at `depth` declared. */
+  leave(depth: number): void {
+    while (this.depth === depth) {
+      const { prefix, uri } = this.shadowed[this.shadowed.length - 1];
+      this.shadowed.pop();
+      this.set(prefix, uri);
+      this.depth = this.shadowed.at(-1)?.depth ?? -1;
+    }
+  }
+
+  private set(prefix: string, uri: string | undefined): void {
+    if (prefix === '') this.standard = uri ?? '';
+    else if (uri === undefined) this.uris.delete(prefix);
+    else this.uris.set(prefix, uri);
+  }
+}

@@ -1,0 +1,47 @@
+/** Characters that XML 1.0 cannot hold, lone surrogates included (https://www.w3.org/TR/xml/#charsets). */
+export const ILLEGAL_CHARACTER = /[\0-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF\p{Cs}]/u;
+
+/** V8 copies shorter substrings; longer ones point into their parent. */
+const SHORTEST_SLICE = 13;
+
+/** An equal string that does not keep the chunk it was cut from alive. */
+export function detach(text: string): string {
+  return text.length < SHORTEST_SLICE ? text : ` ${text}`.slice(1);
+}
+
+export function isBlank(text: string): boolean {
+  return !/[^ \t\r\n]/.test(text);
+}
+
+const REFERENCES: Record<string, string> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  "'": '&apos;',
+  '\t': '&#9;',
+  '\n': '&#10;',
+  '\r': '&#13;',
+};
+
+const toReference = (character: string): string => REFERENCES[character];
+
+export function escapeText(text: string): string {
+  return text.replace(/[&<>\r]/g, toReference);
+}
+
+/** For double quotes. White space is escaped too, since a parser would turn it into spaces. */
+export function escapeAttribute(value: string): string {
+  return value.replace(/[&<>"\t\n\r]/g, toReference);
+}
+
+/** Safe in text and between either kind of quote. */
+export function escapeAnywhere(text: string): string {
+  return text.replace(/[&<>"'\t\n\r]/g, toReference);
+}
+
+/** Sets an own property, also where the key is `__proto__`. */
+export function setOwn<T>(target: Record<string, T>, key: string, value: T): void {
+  if (key !== '__proto__') target[key] = value;
+  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
+}
