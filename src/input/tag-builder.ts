@@ -1,0 +1,129 @@
+import { excerpt, XmlError } from '../model/errors.js';
+import { Attribute, EndElement, NO_ATTRIBUTES, StartElement } from '../model/events.js';
+import { keepAttributes, type Writable } from '../model/keep.js';
+import { bindingFault, XMLNS_NAMESPACE } from '../model/names.js';
+import { limitExceeded, type ResolvedLimits } from '../model/options.js';
+import { Bindings, DOCUMENT_SCOPE, Scope } from '../model/scope.js';
+import type { Raw } from '../model/spelling.js';
+import { repeatedAttribute } from '../model/tags.js';
+import { type AttributeList, collapseSpaces } from './dtd.js';
+import type { Lexer } from './lexer.js';
+import { intern, type KnownName } from './name-table.js';
+
+/** Turns names and attributes into tags, with their namespaces: https://www.w3.org/TR/xml-names/ */
+export class TagBuilder {
+  private depth = 0;
+  private scope = DOCUMENT_SCOPE;
+  private readonly bindings = new Bindings();
+  private attributes: Writable<Attribute>[] | undefined = undefined;
+  private declares = false;
+  private hasPrefixes = false;
+
+  constructor(
+    private readonly lexer: Lexer,
+    private readonly limits: ResolvedLimits,
+  ) {}
+
+  attribute(name: KnownName, value: string): void {
+    let namespace = '';
+    if (name.prefix === 'xmlns' || name.name === 'xmlns') {
+      namespace = XMLNS_NAMESPACE;
+      this.declares = true;
+    } else if (name.prefix !== '') this.hasPrefixes = true;
+    const attribute = new Attribute(name, value, namespace);
+    if (this.attributes === undefined) this.attributes = [attribute];
+    else if (this.attributes.push(attribute) > this.limits.attributes) {
+      throw limitExceeded(
+        'A tag has too many attributes',
+        'attributes',
+        this.limits.attributes,
+        this.lexer.tokenPlace(),
+      );
+    }
+  }
+
+  /** Applies what the doctype declares. Returns how many characters that added, or -1 if it changed nothing. */
+  complete({ defaults, collapsed }: AttributeList): number {
+    let added = -1;
+    const given = this.attributes ?? [];
+    for (const attribute of given) {
+      const { name, value } = attribute;
+      if (collapsed.has(name)) attribute.value = collapseSpaces(value);
+      if (attribute.value !== value) added = 0;
+    }
+    if (defaults.length === 0) return added;
+    const names = new Set(given.map(({ name }) => name));
+    for (const { name, value } of defaults) {
+      if (names.has(name.name)) continue;
+      this.attribute(name, value);
+      added = Math.max(added, 0) + name.name.length + value.length + ' =""'.length;
+    }
+    return added;
+  }
+
+  start(name: KnownName, raw: Raw): StartElement {
+    const { attributes, lexer } = this;
+    if (++this.depth > this.limits.depth) {
+      throw limitExceeded('Elements are nested too deeply', 'depth', this.limits.depth, lexer.tokenPlace());
+    }
+    if (attributes !== undefined) {
+      this.attributes = undefined;
+      if (this.declares) this.declare(attributes);
+      if (this.hasPrefixes) this.resolveAttributes(attributes);
+      const repeated = attributes.length > 1 ? repeatedAttribute(attributes) : undefined;
+      if (repeated) this.fail(`The attribute "${excerpt(repeated.name)}" is given twice`);
+    }
+    const namespace = this.namespaceOf(name);
+    return new StartElement(
+      name,
+      namespace,
+      attributes ?? NO_ATTRIBUTES,
+      this.scope,
+      lexer.tokenLine,
+      lexer.tokenColumn,
+      raw,
+    );
+  }
+
+  /** `raw` is `undefined` for the usual spelling, and empty for the end of `<a/>`. */
+  end(name: KnownName, raw: Raw): EndElement {
+    const namespace = this.namespaceOf(name);
+    if (this.bindings.depth === this.depth) {
+      this.bindings.leave(this.depth);
+      this.scope = this.scope.parent as Scope;
+    }
+    this.depth--;
+    return raw === undefined || raw === '' ? name.endTag(namespace, raw === '') : new EndElement(name, namespace, raw);
+  }
+
+  private declare(attributes: Writable<Attribute>[]): void {
+    this.declares = false;
+    // The scope lives as long as any element below it, so it must not hold the chunk.
+    keepAttributes(attributes);
+    for (const attribute of attributes) {
+      if (attribute.namespace !== XMLNS_NAMESPACE) continue;
+      const prefix = attribute.prefix && attribute.localName;
+      const fault = bindingFault(prefix, attribute.value);
+      if (fault) this.fail(fault);
+      attribute.value = intern(attribute.value);
+      this.bindings.declare(this.depth, prefix, attribute.value);
+    }
+    this.scope = new Scope(attributes, this.scope);
+  }
+
+  private resolveAttributes(attributes: Writable<Attribute>[]): void {
+    this.hasPrefixes = false;
+    for (const attribute of attributes) {
+      if (attribute.prefix !== '' && attribute.prefix !== 'xmlns') attribute.namespace = this.namespaceOf(attribute);
+    }
+  }
+
+  private namespaceOf({ name, prefix }: { name: string; prefix: string }): string {
+    if (prefix === '') return this.bindings.standard;
+    return this.bindings.get(prefix) ?? this.fail(`The prefix of "${excerpt(name)}" is not bound to a namespace`);
+  }
+
+  private fail(reason: string): never {
+    throw new XmlError('MALFORMED', reason, this.lexer.tokenPlace());
+  }
+}
