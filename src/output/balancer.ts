@@ -1,0 +1,125 @@
+import { excerpt, XmlError } from '../model/errors.js';
+import {
+  EndDocument,
+  EndElement,
+  type EventSink,
+  pathOf,
+  StartDocument,
+  StartElement,
+  Text,
+  type XmlEvent,
+} from '../model/events.js';
+import { withLead } from '../model/spelling.js';
+import { isBlank } from '../model/strings.js';
+import { NamespaceFixer } from './namespace-fixer.js';
+
+type Phase = 'fresh' | 'prolog' | 'afterDoctype' | 'rooted' | 'ended';
+
+/**
+ * Lets only a well-formed document through. It fills in what has one meaning (the document's own start and end, an
+ * end tag's name, namespace declarations) and refuses the rest, so that later stages can trust what they get.
+ */
+export class Balancer implements EventSink {
+  events: XmlEvent[] = [];
+  readonly open: StartElement[] = [];
+  private readonly namespaces: NamespaceFixer;
+  private phase: Phase = 'fresh';
+  /** White space put outside the root, where it is no event. */
+  private space = '';
+
+  constructor(prefixes?: Readonly<Record<string, string>>) {
+    this.namespaces = new NamespaceFixer(prefixes);
+  }
+
+  add(event: XmlEvent): void {
+    const { open } = this;
+    if (open.length === 0) this.addOutsideRoot(event);
+    else if (event instanceof Text) this.events.push(event);
+    else if (event instanceof StartElement) this.events.push(this.enter(event));
+    else if (event instanceof EndElement) this.events.push(this.leave(event));
+    else if (event.type === 'comment' || event.type === 'processingInstruction') this.events.push(event);
+    else if (event.type === 'endDocument') this.finish();
+    else this.refuse(`A ${event.type} event cannot be put inside an element`);
+  }
+
+  take(): XmlEvent[] {
+    const { events } = this;
+    this.events = [];
+    return events;
+  }
+
+  /** Ends the document, unless that has been done. */
+  finish(): void {
+    if (this.phase === 'ended') return;
+    const open = this.open.at(-1);
+    if (open) {
+      const reason = `The output ends with <${open.name}> still open; put its end tag`;
+      throw new XmlError('INCOMPLETE_OUTPUT', reason, { path: pathOf(this.open) });
+    }
+    this.addOutsideRoot(new EndDocument());
+  }
+
+  private enter(event: StartElement): StartElement {
+    const tag = this.namespaces.enter(event, this.open.length + 1);
+    this.open.push(tag);
+    return tag;
+  }
+
+  private leave(event: EndElement): EndElement {
+    const { open } = this;
+    const tag = open[open.length - 1];
+    if (event.name !== tag.name && event.name !== '') {
+      this.refuse(`The end tag </${event.name}> does not match the open <${tag.name}>${takenHint(event)}`);
+    }
+    this.namespaces.leave(open.length);
+    open.pop();
+    if (event.name !== '' && event.namespace === tag.namespace) return event;
+    return new EndElement(tag, tag.namespace, event.raw);
+  }
+
+  private addOutsideRoot(event: XmlEvent): void {
+    const { phase } = this;
+    if (event instanceof Text) {
+      if (event.cdata || !isBlank(event.text)) {
+        this.refuse(`The text ${JSON.stringify(excerpt(event.text))} cannot be put outside the root element`);
+      }
+      this.space += event.text;
+      return;
+    }
+    if (phase === 'ended') this.refuse(`The document has ended, so a ${event.type} event cannot be put`);
+    if (event instanceof EndElement) this.refuse(`The end tag </${event.name}> has no start tag${takenHint(event)}`);
+    if (event instanceof StartDocument && phase !== 'fresh') this.refuse('The document has started already');
+    if (phase === 'fresh') {
+      this.phase = 'prolog';
+      this.events.push(event instanceof StartDocument ? event : new StartDocument());
+      if (event instanceof StartDocument) return;
+    }
+    let accepted: XmlEvent = event;
+    if (event instanceof StartElement) {
+      if (phase === 'rooted')
+        this.refuse(`<${event.name}> would be a second root element; put one element around them`);
+      this.phase = 'rooted';
+      accepted = this.enter(event);
+    } else if (event.type === 'doctype') {
+      if (this.phase !== 'prolog') this.refuse('A doctype must come once, before the root element');
+      this.phase = 'afterDoctype';
+    } else if (event instanceof EndDocument) {
+      if (phase !== 'rooted') throw new XmlError('INCOMPLETE_OUTPUT', 'The output has no root element');
+      this.phase = 'ended';
+    }
+    this.events.push(this.space === '' ? accepted : withSpace(accepted, this.space));
+    this.space = '';
+  }
+
+  private refuse(reason: string): never {
+    throw new XmlError('INVALID_OUTPUT', reason, { path: pathOf(this.open) });
+  }
+}
+
+function takenHint(event: EndElement): string {
+  return event.raw === undefined ? '' : '; a filter that gets a start tag must put it, or get its end tag too';
+}
+
+function withSpace(event: XmlEvent, space: string): XmlEvent {
+  return Object.assign(Object.create(Object.getPrototypeOf(event)), event, { raw: withLead(event.raw, space) });
+}

@@ -1,0 +1,153 @@
+import { describeValue, invalidArgument } from '../model/errors.js';
+import { deferred, handled, ignore } from '../model/promises.js';
+import { type Charset, UTF8 } from './charset.js';
+
+/** Takes a writer's text. Each method may be async, and the writer waits for it. */
+export interface Consumer<R = unknown> {
+  output(text: string): unknown;
+  /** Called when all has been written. Its value is the run's result. */
+  finalize?(): R | PromiseLike<R>;
+  /** Called in place of `finalize` when the run fails. */
+  abort?(error: unknown): unknown;
+}
+
+/** What a Node `Writable` has. */
+export interface NodeWritable {
+  write(chunk: string | Uint8Array, callback: (error?: Error | null) => void): boolean;
+  end(callback: (error?: Error | null) => void): unknown;
+  on(event: 'error' | 'close', listener: (error?: Error) => void): unknown;
+  off(event: 'error' | 'close', listener: (error?: Error) => void): unknown;
+  destroy?(): unknown;
+}
+
+/** What a web `WritableStream` has. */
+export interface WebWritable {
+  getWriter(): {
+    readonly closed: Promise<unknown>;
+    write(chunk: Uint8Array): Promise<void>;
+    close(): Promise<void>;
+    abort(reason?: unknown): Promise<void>;
+    releaseLock(): void;
+  };
+}
+
+export type Destination<R = unknown> = Consumer<R> | NodeWritable | WebWritable;
+
+export interface StreamOptions {
+  /** `false` leaves a stream open when the writer is done. Standard output and error are always left open. */
+  readonly end?: boolean | undefined;
+}
+
+export function checkDestination(destination: unknown): void {
+  const methods = ['output', 'getWriter', 'write'];
+  if (methods.some((name) => typeof (destination as Record<string, unknown> | null)?.[name] === 'function')) return;
+  const hint = typeof destination === 'string' ? "; for a file, use toFile() from 'xml-essex/node'" : '';
+  throw invalidArgument(
+    `A writer needs a stream or an object with output(text), not ${describeValue(destination)}${hint}`,
+  );
+}
+
+/** `onFailure` hears of a stream that breaks between two writes. */
+export function toConsumer(
+  destination: Destination,
+  charset: Charset,
+  options: StreamOptions,
+  onFailure: (error: unknown) => void,
+): Consumer {
+  if ('output' in destination && typeof destination.output === 'function') return destination;
+  if ('getWriter' in destination) return toWebStream(destination, charset, options.end !== false, onFailure);
+  const { fd } = destination as { fd?: unknown };
+  return toNodeStream(destination as NodeWritable, charset, options.end !== false && fd !== 1 && fd !== 2, onFailure);
+}
+
+/** Encodes the pieces of one output, with the byte-order mark before the first. */
+export function createEncoder(charset: Charset): (text: string) => Uint8Array {
+  let mark = charset.byteOrderMark ? '\uFEFF' : '';
+  return (text) => {
+    const bytes = charset.encode(mark + text);
+    mark = '';
+    return bytes;
+  };
+}
+
+export function toText(): Consumer<string> {
+  const parts: string[] = [];
+  return {
+    output(text) {
+      // Reading a character flattens the string, which frees the events and the chunk that it was put together from.
+      parts.push(text);
+      text.charCodeAt(0);
+    },
+    finalize: () => parts.join(''),
+  };
+}
+
+function toWebStream(
+  stream: WebWritable,
+  charset: Charset,
+  ends: boolean,
+  onFailure: (error: unknown) => void,
+): Consumer {
+  const writer = stream.getWriter();
+  const encode = createEncoder(charset);
+  let isReleased = false;
+  writer.closed.catch((error) => isReleased || onFailure(error));
+  const release = async (last: Promise<void> | undefined): Promise<void> => {
+    isReleased = true;
+    try {
+      await last;
+    } finally {
+      writer.releaseLock();
+    }
+  };
+  return {
+    output: (text) => writer.write(encode(text)),
+    finalize: () => release(ends ? writer.close() : undefined),
+    // An abort waits for the write under way, which a stalled stream never finishes.
+    abort: (error) => void handled(release(ends ? writer.abort(error) : undefined)),
+  };
+}
+
+function toNodeStream(
+  stream: NodeWritable,
+  charset: Charset,
+  ends: boolean,
+  onFailure: (error: unknown) => void,
+): Consumer {
+  const encode = charset === UTF8 ? (text: string): string => text : createEncoder(charset);
+  let written = deferred();
+  written.resolve();
+  let isEnding = false;
+  const broken = (error: Error = new Error('The output stream closed before the document was complete')): void => {
+    written.reject(error);
+    onFailure(error);
+  };
+  const closed = (): void => (isEnding ? written.resolve() : broken());
+  const expect = (): ((error?: Error | null) => void) => {
+    const own = deferred();
+    written = own;
+    handled(own.promise);
+    return (error) => (error ? broken(error) : own.resolve());
+  };
+  const detach = (): void => {
+    stream.off('error', broken);
+    stream.off('close', closed);
+  };
+  stream.on('error', broken);
+  stream.on('close', closed);
+  return {
+    output: (text) => (stream.write(encode(text), expect()) ? undefined : written.promise),
+    async finalize() {
+      isEnding = ends;
+      if (ends) stream.end(expect());
+      await written.promise;
+      detach();
+    },
+    abort() {
+      detach();
+      // The error that failed a write is emitted after its callback.
+      if (ends || (stream as { errored?: unknown }).errored) stream.on('error', ignore);
+      if (ends) stream.destroy?.();
+    },
+  };
+}

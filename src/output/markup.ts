@@ -1,0 +1,101 @@
+import { describeCharacter, excerpt, invalidArgument, type Place, XmlError } from '../model/errors.js';
+import type { Doctype, Leaf, StartElement } from '../model/events.js';
+import { escapeAttribute, escapeText, ILLEGAL_CHARACTER } from '../model/strings.js';
+import type { Charset } from './charset.js';
+
+const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, 'gu');
+/** In a doctype: the pieces where references mean nothing, or else in group 1 a value, where they do. */
+const DOCTYPE_PIECES = /<!--.*?-->|<\?.*?\?>|(?:SYSTEM|PUBLIC)(?:\s+(?:"[^"]*"|'[^']*')){1,2}|("[^"]*"|'[^']*')/gs;
+
+const toReference = (character: string): string => `&#${character.codePointAt(0)};`;
+
+/** Spells events afresh, within what XML and the encoding allow. */
+export class Markup {
+  private readonly allBeyond: RegExp | undefined;
+
+  constructor(
+    private readonly charset: Charset,
+    private readonly replacement: string | undefined,
+    private readonly place: () => Place,
+  ) {
+    this.allBeyond = charset.beyond && new RegExp(charset.beyond, 'gu');
+    if (replacement !== undefined && (typeof replacement !== 'string' || ILLEGAL_CHARACTER.test(replacement))) {
+      throw invalidArgument('The replacement must be text that XML can hold');
+    }
+  }
+
+  /** All but the closing `>` or `/>`. */
+  openTag({ name, attributes }: StartElement): string {
+    let text = `<${this.name(name)}`;
+    for (const attribute of attributes) {
+      text += ` ${this.name(attribute.name)}="${this.referenced(escapeAttribute(this.legal(attribute.value)))}"`;
+    }
+    return text;
+  }
+
+  leaf(event: Leaf): string {
+    if (event.type === 'text') return event.cdata ? this.cdata(event.text) : this.text(event.text);
+    const text = this.literal(event.text, event.type === 'comment' ? 'a comment' : 'an instruction');
+    // A replacement can bring together what the constructor refused.
+    if (event.type === 'comment') return `<!--${text.replace(/-(?=-|$)/g, '- ')}-->`;
+    return `<?${this.name(event.target)}${text && ` ${text.replaceAll('?>', '? >')}`}?>`;
+  }
+
+  text(text: string): string {
+    return this.referenced(escapeText(this.legal(text)));
+  }
+
+  doctype({ text }: Doctype): string {
+    const referenced = text.replace(DOCTYPE_PIECES, (piece: string, value: string | undefined) => {
+      if (value !== undefined) return this.referenced(value);
+      return piece.startsWith('<!--') ? this.literal(piece, "the doctype's comment") : piece;
+    });
+    this.refuse(ILLEGAL_CHARACTER, referenced, 'in a doctype');
+    return `<!DOCTYPE ${this.name(referenced, 'the doctype')}>`;
+  }
+
+  private cdata(text: string): string {
+    const outside = (character: string): string => `]]>${toReference(character)}<![CDATA[`;
+    const sections = this.legal(text).replaceAll(']]>', ']]]]><![CDATA[>').replaceAll('\r', outside);
+    return `<![CDATA[${this.allBeyond ? sections.replace(this.allBeyond, outside) : sections}]]>`;
+  }
+
+  private legal(text: string): string {
+    const { replacement } = this;
+    if (replacement !== undefined) return text.replace(ILLEGAL_CHARACTERS, () => replacement);
+    return this.refuse(
+      ILLEGAL_CHARACTER,
+      text,
+      "in XML 1.0; the writer's replacement option puts another in its place",
+    );
+  }
+
+  private referenced(text: string): string {
+    return this.allBeyond ? text.replace(this.allBeyond, toReference) : text;
+  }
+
+  /** For a place where references mean nothing. */
+  private literal(source: string, place: string): string {
+    const { allBeyond, replacement, charset } = this;
+    let text = this.legal(source);
+    if (allBeyond && replacement !== undefined) {
+      const standIn = charset.beyond?.test(replacement) ? '?' : replacement;
+      text = text.replace(allBeyond, () => standIn);
+    }
+    const fault = `in ${place} in ${charset.name}; choose another encoding, or give the writer's replacement option`;
+    return this.refuse(charset.beyond, text, fault);
+  }
+
+  private name(name: string, place = 'a name'): string {
+    const { beyond } = this.charset;
+    return beyond ? this.refuse(beyond, name, `in ${place} in ${this.charset.name}; choose another encoding`) : name;
+  }
+
+  private refuse(pattern: RegExp | undefined, text: string, fault: string): string {
+    const found = pattern?.exec(text);
+    if (!found) return text;
+    const near = JSON.stringify(excerpt(text.slice(Math.max(0, found.index - 20))));
+    const reason = `The character ${describeCharacter(found[0])} of ${near} cannot be written ${fault}`;
+    throw new XmlError('INVALID_CHARACTER', reason, this.place());
+  }
+}

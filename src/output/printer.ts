@@ -1,0 +1,29 @@
+import type { EventSink, XmlEvent } from '../model/events.js';
+import type { Charset } from './charset.js';
+import { Indenter, indentUnit } from './indenter.js';
+import { Serializer, type SerializerOptions } from './serializer.js';
+
+export interface PrintOptions extends SerializerOptions {
+  /** Re-indents by this many spaces, or by this string. Mixed content and `xml:space="preserve"` are left alone. */
+  readonly indent?: number | string | boolean | undefined;
+}
+
+/** Well-formed events in, text out. */
+export class Printer {
+  readonly charset: Charset;
+  private readonly serializer: Serializer;
+  private readonly entrance: EventSink;
+
+  constructor(options: PrintOptions, fragment = false) {
+    const unit = indentUnit(options.indent);
+    this.serializer = new Serializer(options, fragment ? 'dropped' : unit === undefined ? 'kept' : 'lines');
+    this.entrance = unit === undefined ? this.serializer : new Indenter(unit, this.serializer);
+    this.charset = this.serializer.charset;
+  }
+
+  print(events: readonly XmlEvent[]): string {
+    const { entrance } = this;
+    for (let i = 0; i < events.length; i++) entrance.add(events[i]);
+    return this.serializer.take();
+  }
+}

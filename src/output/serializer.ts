@@ -1,0 +1,179 @@
+import { canonicalLabel } from '../input/decoders.js';
+import { invalidArgument } from '../model/errors.js';
+import {
+  EndElement,
+  type EventSink,
+  pathOf,
+  type StartDocument,
+  StartElement,
+  Text,
+  type XmlEvent,
+} from '../model/events.js';
+import { leadOf, type Spelling } from '../model/spelling.js';
+import { type Charset, charsetFor, UTF8 } from './charset.js';
+import { Markup } from './markup.js';
+
+export interface SerializerOptions {
+  /** `UTF-8` (the default), `UTF-16`, `ISO-8859-1` or `ASCII`. Other characters become references. */
+  readonly encoding?: string | undefined;
+  /** `true` always writes the XML declaration and `false` never. By default it is kept as it came. */
+  readonly declaration?: boolean | undefined;
+  /** Stands in for each character that cannot be written. Without it, such a character is an error. */
+  readonly replacement?: string | undefined;
+}
+
+const SLASH = 0x2f;
+
+/** Turns a well-formed sequence of events into text, each in its own spelling wherever that is still right. */
+export class Serializer implements EventSink {
+  readonly charset: Charset;
+  private readonly markup: Markup;
+  private readonly declaration: boolean | undefined;
+  private output = '';
+  private readonly open: StartElement[] = [];
+  /** A start tag is written but for its end, which depends on what comes next. */
+  private unfinished: 'built' | 'empty' | undefined = undefined;
+  /** The text just written, which the next one must not combine with. */
+  private lastText = '';
+  private doctype: object | undefined = undefined;
+  /** The first events of an expansion, held until it is clear whether all of it comes. */
+  private held: XmlEvent[] | undefined = undefined;
+
+  /** Whether the current document has any text yet. */
+  private hasBegun = false;
+
+  /** `margins` says what becomes of the white space outside the root; `lines` gives each thing there a line. */
+  constructor(
+    options: SerializerOptions,
+    private readonly margins: 'kept' | 'dropped' | 'lines' = 'kept',
+  ) {
+    this.charset = charsetFor(options.encoding);
+    this.declaration = options.declaration;
+    this.markup = new Markup(this.charset, options.replacement, () => ({ path: pathOf(this.open) }));
+    if (this.charset.needsDeclaration && this.declaration === false) {
+      throw invalidArgument(`A document in ${this.charset.name} cannot be read without its declaration`);
+    }
+  }
+
+  take(): string {
+    const { output } = this;
+    this.output = '';
+    return output;
+  }
+
+  add(event: XmlEvent): void {
+    if (this.held === undefined && this.open.length > 0) {
+      // Nearly every event takes one of these branches, with a string for its spelling.
+      if (event instanceof Text && typeof event.raw !== 'object') this.text(event, event.raw);
+      else if (event instanceof StartElement && typeof event.raw !== 'object') this.start(event, event.raw);
+      else if (event instanceof EndElement && typeof event.raw !== 'object') this.end(event, event.raw);
+      else this.addUnusual(event);
+    } else this.addUnusual(event);
+  }
+
+  private addUnusual(event: XmlEvent): void {
+    const { raw } = event;
+    if (this.hold(event, typeof raw === 'object' ? raw : undefined)) return;
+    const outside = this.open.length === 0;
+    if (outside && event.type !== 'startDocument') {
+      if (this.margins === 'kept') this.output += leadOf(raw);
+      else if (this.margins === 'lines' && this.hasBegun) this.output += '\n';
+      this.hasBegun = true;
+    }
+    if (typeof raw !== 'object') {
+      this.write(event, raw);
+      return;
+    }
+    // A tag's spelling can start with references that stood for nothing, which only an element can hold.
+    const usable = (raw.doctype === undefined || raw.doctype === this.doctype) && !(outside && raw.text?.[0] === '&');
+    this.write(event, usable ? raw.text : undefined);
+  }
+
+  /** Returns whether the event is part of an expansion that may yet be written as its references. */
+  private hold(event: XmlEvent, spelling: Spelling | undefined): boolean {
+    const expansion = spelling?.doctype === this.doctype ? spelling?.expansion : undefined;
+    const { held } = this;
+    if (held && !(expansion === (held[0].raw as Spelling).expansion && spelling?.position === held.length)) {
+      this.held = undefined;
+      for (const each of held) this.write(each, undefined);
+    }
+    if (!expansion) return false;
+    if (this.held) this.held.push(event);
+    else if (spelling?.position === 0 && this.open.length > 0 && this.lastText === '' && this.fits(expansion.source)) {
+      this.held = [event];
+    } else return false;
+    if (this.held.length === expansion.size) {
+      this.held = undefined;
+      this.content(expansion.source);
+      this.lastText = expansion.source;
+    }
+    return true;
+  }
+
+  private fits(raw: string | undefined): raw is string {
+    return raw !== undefined && (this.charset.beyond === undefined || !this.charset.beyond.test(raw));
+  }
+
+  private write(event: XmlEvent, raw: string | undefined): void {
+    if (event instanceof StartElement) this.start(event, raw);
+    else if (event instanceof EndElement) this.end(event, raw);
+    else if (event instanceof Text) this.text(event, raw);
+    else if (event.type === 'startDocument') this.content(this.prolog(event, raw));
+    else if (event.type === 'endDocument') this.doctype = undefined;
+    else if (event.type !== 'doctype') this.content(this.fits(raw) ? raw : this.markup.leaf(event));
+    else {
+      this.doctype = event;
+      this.content(this.fits(raw) ? raw : this.markup.doctype(event));
+    }
+  }
+
+  private content(text: string): void {
+    if (this.unfinished !== undefined) {
+      this.output += '>';
+      this.unfinished = undefined;
+    }
+    this.output += text;
+    this.lastText = '';
+  }
+
+  private start(tag: StartElement, raw: string | undefined): void {
+    this.open.push(tag);
+    if (!this.fits(raw)) {
+      this.content(this.markup.openTag(tag));
+      this.unfinished = 'built';
+    } else if (raw.charCodeAt(raw.length - 2) === SLASH) {
+      this.content(raw.slice(0, -2));
+      this.unfinished = 'empty';
+    } else this.content(raw);
+  }
+
+  private end(tag: EndElement, raw: string | undefined): void {
+    this.open.pop();
+    if (this.unfinished === 'empty' || (this.unfinished === 'built' && !raw)) {
+      this.unfinished = undefined;
+      this.content('/>');
+    } else this.content(raw && this.fits(raw) ? raw : `</${tag.name}>`);
+  }
+
+  private text(event: Text, raw: string | undefined): void {
+    const { lastText } = this;
+    // Two texts that were apart could spell "]]>" together, or one line end in place of two.
+    let text = this.fits(raw) && !(lastText !== '' && /^\]?>/.test(raw)) ? raw : this.markup.leaf(event);
+    if (text === '') return;
+    if (lastText !== '' && text[0] === '\n' && lastText.endsWith('\r')) text = `&#10;${text.slice(1)}`;
+    this.content(text);
+    this.lastText = text;
+  }
+
+  /** The byte-order mark and the declaration, which is rewritten if it would not be true. */
+  private prolog({ version, encoding, standalone }: StartDocument, raw: string | undefined): string {
+    const { charset } = this;
+    const mark = charset === UTF8 && raw?.[0] === '\uFEFF' ? '\uFEFF' : '';
+    this.hasBegun = this.declaration ?? (version !== undefined || charset !== UTF8);
+    if (!this.hasBegun) return mark;
+    const isTrue = charset === UTF8 && (encoding === undefined || canonicalLabel(encoding) === 'utf-8');
+    if (raw && version !== undefined && isTrue) return raw;
+    const standaloneText = standalone === undefined ? '' : ` standalone="${standalone ? 'yes' : 'no'}"`;
+    return `${mark}<?xml version="1.0" encoding="${charset.name}"${standaloneText}?>`;
+  }
+}

@@ -1,0 +1,19 @@
+import { invalidArgument } from '../model/errors.js';
+
+const aliases = new Map<string, string>();
+
+/** Gives namespaces short names for `Element.is` and `Element.child`. An alias keeps its first meaning for good. */
+export function aliasNamespaces(names: Readonly<Record<string, string>>): void {
+  for (const [alias, uri] of Object.entries(names)) {
+    // A URI has a colon and an alias has none, so no alias can hide a real namespace.
+    if (alias === '' || alias.includes(':'))
+      throw invalidArgument(`An alias is a word without a colon, not "${alias}"`);
+    const present = aliases.get(alias) ?? uri;
+    if (present !== uri) throw invalidArgument(`The alias "${alias}" stands for ${present} already`);
+    aliases.set(alias, uri);
+  }
+}
+
+export function namespaceFor(aliasOrUri: string): string {
+  return aliases.get(aliasOrUri) ?? aliasOrUri;
+}

@@ -1,0 +1,47 @@
+import { describeValue, invalidArgument } from '../model/errors.js';
+import { Attribute, EndElement, isEvent, Text, type XmlEvent } from '../model/events.js';
+import { type Attributes, createTag } from '../model/tags.js';
+import type { Element } from './element.js';
+
+/**
+ * What `put` and `el` take. A string is always text. An array that starts with a string is an element,
+ * `[name, attributes?, ...content]`; any other array is a list. `null`, `undefined` and `false` are nothing.
+ */
+export type Content =
+  XmlEvent | Element | string | number | bigint | false | null | undefined | readonly (Content | Attributes)[];
+
+export interface ContentSink {
+  add(event: XmlEvent): void;
+  addElement(element: Element): void;
+}
+
+export function isAttributes(value: unknown): value is Attributes {
+  if (Array.isArray(value)) return value[0] instanceof Attribute;
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+export function emitContent(content: readonly unknown[], sink: ContentSink): void {
+  const stack = content.toReversed();
+  while (stack.length > 0) {
+    const item = stack.pop();
+    if (typeof item === 'string' || typeof item === 'number' || typeof item === 'bigint') {
+      if (item !== '') sink.add(new Text(String(item), false, undefined));
+    } else if (isEvent(item)) sink.add(item);
+    else if (Array.isArray(item)) {
+      let first = 0;
+      if (typeof item[0] === 'string') {
+        first = isAttributes(item[1]) ? 2 : 1;
+        const tag = createTag(item[0], first === 2 ? item[1] : undefined);
+        sink.add(tag);
+        stack.push(new EndElement(tag, tag.namespace, undefined));
+      }
+      for (let i = item.length - 1; i >= first; i--) stack.push(item[i]);
+    } else if ((item as Element | undefined)?.type === 'element') sink.addElement(item as Element);
+    else if (item !== undefined && item !== null && item !== false) {
+      const hint = item instanceof Attribute ? '; for an attribute, put its value or use setAttr' : '';
+      throw invalidArgument(`Content is text, an event, an element or an array, not ${describeValue(item)}${hint}`);
+    }
+  }
+}

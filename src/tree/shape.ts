@@ -1,0 +1,144 @@
+import { describeValue, invalidArgument, messageOf, XmlError } from '../model/errors.js';
+import { pathOf } from '../model/events.js';
+import type { PatternOptions } from '../model/options.js';
+import { setOwn } from '../model/strings.js';
+import { type Expr, isNodes, type Nodes } from '../xpath/ast.js';
+import { evaluate, itemsOf, select, textsOf } from '../xpath/evaluate.js';
+import { XNode } from '../xpath/nodes.js';
+import { patternError } from '../xpath/pattern-text.js';
+import { Element, type ValueOf } from './element.js';
+import { compileQuery, locate } from './query.js';
+
+/** How one field of a record is found. */
+export type Field =
+  /** A path gives its first match's text, or `undefined`; another expression gives its value. */
+  | string
+  /** The text of every match. */
+  | readonly [path: string]
+  /** An object for every match. */
+  | readonly [path: string, shape: Shape]
+  /** The text of every match, converted. */
+  | readonly [path: string, convert: (text: string) => unknown]
+  /** Whatever the function makes of the record's element. */
+  | ((element: Element) => unknown)
+  /** An object of further fields. */
+  | Shape;
+
+export interface Shape {
+  readonly [field: string]: Field;
+}
+
+/** The record that a shape gives. */
+export type RecordOf<S> = { -readonly [K in keyof S]: FieldValue<S[K]> } & {};
+
+type FieldValue<F> = F extends string
+  ? ValueOf<F>
+  : F extends readonly [string]
+    ? string[]
+    : F extends readonly [string, infer Each]
+      ? (Each extends (text: never) => infer R ? R : RecordOf<Each>)[]
+      : F extends (element: never) => infer R
+        ? R
+        : RecordOf<F>;
+
+type Extractor = (node: XNode) => unknown;
+
+/** Carries a converter's error up to where the record is known. */
+class ConversionFailure {
+  constructor(
+    readonly field: string,
+    readonly cause: unknown,
+  ) {}
+}
+
+/** Makes records of elements. */
+export class ShapeReader {
+  private staysInside = true;
+  private readonly extract: Extractor;
+
+  constructor(
+    shape: Shape,
+    private readonly options: PatternOptions,
+  ) {
+    this.extract = this.object(shape, '');
+  }
+
+  read(element: Element): unknown {
+    try {
+      return this.extract(this.staysInside ? new XNode(element, undefined) : locate(element, true));
+    } catch (error) {
+      const isOurs = error instanceof XmlError && error.code === 'CONTENT_NOT_KEPT';
+      if (!isOurs && !(error instanceof ConversionFailure)) throw error;
+      const tags = [element.tag];
+      for (let around = element.origin?.ancestry; around; around = around.outer) tags.unshift(around.tag);
+      const place = { line: element.line, column: element.column, path: pathOf(tags) };
+      if (error instanceof XmlError) throw new XmlError(error.code, error.reason, place);
+      const { field, cause } = error as ConversionFailure;
+      throw new XmlError('CONVERSION', `The field "${field}" could not be converted: ${messageOf(cause)}`, place, {
+        cause,
+      });
+    }
+  }
+
+  private object(shape: unknown, name: string): Extractor {
+    if (typeof shape !== 'object' || shape === null || Array.isArray(shape)) {
+      const subject = name ? `The field "${name}" is a path, [path], [path, shape], a function or` : 'A shape is';
+      throw invalidArgument(`${subject} an object of fields, not ${describeValue(shape)}`);
+    }
+    const keys = Object.keys(shape);
+    const fields = keys.map((key) => this.field((shape as Shape)[key], name ? `${name}.${key}` : key));
+    return (node) => {
+      const record: Record<string, unknown> = {};
+      for (let i = 0; i < keys.length; i++) setOwn(record, keys[i], fields[i](node));
+      return record;
+    };
+  }
+
+  private field(field: Field, name: string): Extractor {
+    if (typeof field === 'string') {
+      const expr = this.compile(field);
+      return isNodes(expr) ? (node) => textsOf(expr, node, true)[0] : (node) => evaluate(expr, node);
+    }
+    if (typeof field === 'function') {
+      const convert = guarded(field, name);
+      return ({ item }) => {
+        if (item instanceof Element) return convert(item);
+        throw new ConversionFailure(
+          name,
+          new Error('a function field needs an element; use [path, function] for text'),
+        );
+      };
+    }
+    if (!Array.isArray(field) || typeof field[0] !== 'string' || field.length > 2) return this.object(field, name);
+    const [source, each] = field;
+    const path = this.compile(source);
+    if (!isNodes(path)) throw patternError('INVALID_PATTERN', `The list "${name}" needs a path`, source, 0);
+    if (each === undefined) return (node) => textsOf(path, node, false);
+    if (typeof each !== 'function') return this.list(path, this.object(each, name));
+    const convert = guarded<string>(each, name);
+    return (node) => textsOf(path, node, false).map(convert);
+  }
+
+  private list(path: Nodes, extract: Extractor): Extractor {
+    return (node) => {
+      if (!this.staysInside) return select(path, node).map(extract);
+      return itemsOf(path, node, false).map((item) => extract(new XNode(item, undefined)));
+    };
+  }
+
+  private compile(source: string): Expr {
+    const query = compileQuery(source, this.options);
+    this.staysInside &&= query.staysInside;
+    return query.expr;
+  }
+}
+
+function guarded<T>(convert: (input: T) => unknown, field: string): (input: T) => unknown {
+  return (input) => {
+    try {
+      return convert(input);
+    } catch (cause) {
+      throw new ConversionFailure(field, cause);
+    }
+  };
+}
