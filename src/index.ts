@@ -1,0 +1,44 @@
+export type { Source } from './input/source.js';
+export { EndOfDocument, type ErrorCode, XmlError } from './model/errors.js';
+export type {
+  Attribute,
+  Comment,
+  Doctype,
+  EndDocument,
+  EndElement,
+  ProcessingInstruction,
+  StartDocument,
+  StartElement,
+  Text,
+  XmlEvent,
+} from './model/events.js';
+export { isa } from './model/events.js';
+export type { Stage } from './model/flow.js';
+export type { Limits, PatternOptions, Progress, ReadOptions, StageOptions, TraceEntry } from './model/options.js';
+export type { Attributes } from './model/tags.js';
+export {
+  cdata,
+  comment,
+  doctype,
+  endDocument,
+  endElement,
+  processingInstruction,
+  startDocument,
+  startElement,
+  text,
+} from './output/constructors.js';
+export type { Consumer } from './output/destination.js';
+export { documents } from './reader/documents.js';
+export type { Input } from './reader/open.js';
+export { read } from './reader/read.js';
+export type { Confined, FilterReader, Match, Reader } from './reader/reader.js';
+export type { Action, ActionMatch, FilterContext, RuleContext, RuleSet } from './rules/types.js';
+export { generate, type Output } from './stages/generate.js';
+export { pipeline, run } from './stages/pipeline.js';
+export { filter, handler, rules } from './stages/routines.js';
+export { type WriterOptions, writer } from './stages/writer.js';
+export { aliasNamespaces } from './tree/aliases.js';
+export type { Content } from './tree/content.js';
+export { Element, el } from './tree/element.js';
+export type { RecordOf, Shape } from './tree/shape.js';
+export type { ElementJSON } from './tree/walk.js';

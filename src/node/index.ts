@@ -1,0 +1,2 @@
+export { type FileSource, file } from './file.js';
+export { type FileOptions, toFile } from './to-file.js';

@@ -1,0 +1,33 @@
+import { type EventSink, Text, type XmlEvent } from '../model/events.js';
+import { keep } from '../model/keep.js';
+import { detach } from '../model/strings.js';
+import { TreeBuilder } from '../tree/element.js';
+
+/** Builds a tree for a program to keep. */
+export class ElementCapture extends TreeBuilder {
+  override add(event: XmlEvent): void {
+    super.add(keep(event));
+  }
+}
+
+export class TextCapture implements EventSink {
+  private readonly parts: string[] = [];
+  private recent = '';
+
+  add(event: XmlEvent): void {
+    if (!(event instanceof Text)) return;
+    this.recent += event.text;
+    // Until it is copied, each piece keeps a whole chunk alive.
+    if (this.recent.length > 4096) this.flush();
+  }
+
+  finish(): string {
+    this.flush();
+    return this.parts.join('');
+  }
+
+  private flush(): void {
+    this.parts.push(detach(this.recent));
+    this.recent = '';
+  }
+}

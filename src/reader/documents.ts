@@ -1,0 +1,95 @@
+import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import type { Batch, Feed } from '../model/flow.js';
+import type { ReadOptions } from '../model/options.js';
+import { ignore, onAbort } from '../model/promises.js';
+import { Cursor, incompleteDocument } from './cursor.js';
+import { DONE, Loop } from './loop.js';
+import { documentStreams, type Input, openInput } from './open.js';
+import { Reader } from './reader.js';
+import { Session } from './session.js';
+
+/** One document of a feed that may hold several. */
+export class DocumentFeed implements Feed {
+  private isComplete = false;
+  private reading: Promise<Batch | undefined> | undefined = undefined;
+
+  private constructor(
+    private readonly feed: Feed,
+    private first: Batch | undefined,
+    /** Whether closing this document closes the whole feed. */
+    private readonly ownsFeed: boolean,
+  ) {}
+
+  /** Waits for the next document to begin. */
+  static async next(feed: Feed, ownsFeed: boolean): Promise<DocumentFeed | undefined> {
+    const first = await feed.next();
+    return first && new DocumentFeed(feed, first, ownsFeed);
+  }
+
+  async next(): Promise<Batch | undefined> {
+    let batch = this.first;
+    this.first = undefined;
+    if (!batch) {
+      this.reading = this.feed.next();
+      batch = await this.reading;
+      this.reading = undefined;
+    }
+    this.isComplete = batch?.at(-1)?.type === 'endDocument';
+    return batch;
+  }
+
+  async close(): Promise<void> {
+    if (this.ownsFeed) await this.feed.close();
+  }
+
+  async skipRest(): Promise<void> {
+    await this.reading;
+    while (!this.isComplete) if (!(await this.next())) throw incompleteDocument();
+  }
+}
+
+/** The documents of one stream: an async iterable of readers, and a source for `run`. */
+export type Documents = AsyncIterableX<Reader>;
+
+/** Reads documents that follow one another in one stream, each with its own declaration and doctype. */
+export function documents(source: Input, options: ReadOptions = {}): Documents {
+  const opened = openInput(source, options, 'documents');
+  const { feed, signal } = opened;
+  const loop = new Loop<Reader>(() => {
+    let current: { session: Session; document: DocumentFeed } | undefined;
+    const leave = async (): Promise<void> => {
+      await Promise.all([current?.session.cursor.close(), feed.close()]);
+    };
+    let aborted: { reason: unknown } | undefined;
+    const abort = (reason: unknown): void => {
+      aborted = { reason };
+      current?.session.cursor.fail(reason);
+      void feed.close();
+    };
+    const unlisten = onAbort(signal, abort);
+    return {
+      abort,
+      leave: () => leave().finally(unlisten),
+      async next() {
+        try {
+          if (current?.session.cursor.closed) await current.document.skipRest();
+          else if (current) await current.session.gate.run(current.session.drain(), ignore);
+          const document = await DocumentFeed.next(feed, false);
+          if (!document) {
+            unlisten();
+            return DONE;
+          }
+          const session = new Session(new Cursor(document, opened.options));
+          current = { session, document };
+          return { done: false, value: new Reader(session, session.document, true) };
+        } catch (error) {
+          unlisten();
+          await leave();
+          throw aborted ? aborted.reason : error;
+        }
+      },
+    };
+  });
+  documentStreams.set(loop, opened);
+  return loop;
+}

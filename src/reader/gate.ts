@@ -1,0 +1,90 @@
+import { XmlError } from '../model/errors.js';
+import { handled } from '../model/promises.js';
+import type { Cursor } from './cursor.js';
+
+/** A read, written as straight-line code that yields where it has to wait. Most never do, and cost no `await`. */
+export type Operation<T> = Generator<Promise<unknown>, T, unknown>;
+
+/** Lets one read run at a time, and makes any error that it meets the reader's last. */
+export class Gate {
+  private current: Promise<unknown> | undefined = undefined;
+  private isBusy = false;
+  private readonly leave = (): void => {
+    this.isBusy = false;
+  };
+
+  constructor(private readonly cursor: Cursor) {}
+
+  get isFree(): boolean {
+    return !this.isBusy && this.cursor.failure === undefined;
+  }
+
+  /** `finish` turns the operation's value into the result. What it throws leaves the reader usable. */
+  run<T, R>(operation: Operation<T>, finish: (value: T) => R): Promise<R> {
+    const { cursor } = this;
+    if (this.isBusy && !cursor.failure) return Promise.reject(this.overlap());
+    if (cursor.failure) return this.failWith(cursor.failure.error);
+    this.isBusy = true;
+    let step: IteratorResult<Promise<unknown>, T>;
+    try {
+      step = operation.next();
+    } catch (error) {
+      return this.failWith(error);
+    }
+    if (!step.done) {
+      const result = this.resume(operation, step.value, finish);
+      this.current = result;
+      return result;
+    }
+    try {
+      return this.settled(finish(step.value));
+    } catch (error) {
+      this.leave();
+      return Promise.reject(error);
+    }
+  }
+
+  /** For a read that needed no waiting. It counts as running until it is awaited, whatever the chunks were. */
+  settled<R>(value: R): Promise<R> {
+    const result = Promise.resolve(value);
+    this.isBusy = true;
+    result.then(this.leave);
+    return result;
+  }
+
+  private async resume<T, R>(operation: Operation<T>, first: Promise<unknown>, finish: (value: T) => R): Promise<R> {
+    let step: IteratorResult<Promise<unknown>, T> = { done: false, value: first };
+    try {
+      while (!step.done) {
+        const value = await this.cursor.interrupter.race(step.value);
+        this.cursor.checkAlive();
+        step = operation.next(value);
+      }
+    } catch (error) {
+      return this.failWith(error);
+    } finally {
+      this.leave();
+    }
+    return finish(step.value);
+  }
+
+  private async failWith(error: unknown): Promise<never> {
+    const { cursor } = this;
+    cursor.fail(error);
+    await cursor.release();
+    throw cursor.failure?.error;
+  }
+
+  private overlap(): XmlError {
+    // The first read was not awaited, so nobody would see it fail when this error ends the run.
+    if (this.current) handled(this.current);
+    if (this.cursor.hasRules && this.cursor.rules.running > 0) {
+      const reason = 'An action cannot read from the reader, which is waiting for it; use ctx.element() or ctx.text()';
+      return new XmlError('READ_IN_ACTION', reason);
+    }
+    return new XmlError(
+      'OVERLAPPING_READ',
+      'Two reads overlap; is an await missing before get, peek, skip or the like?',
+    );
+  }
+}

@@ -1,0 +1,62 @@
+import type { Plan } from '../pattern/plan.js';
+import { startScanner } from '../pattern/resume.js';
+import type { Scanner } from '../pattern/scanner.js';
+import type { Cursor } from './cursor.js';
+
+const MOST_SCANNERS = 32;
+
+/** The element that a reader is confined to, or the document at depth 0. */
+export interface Confines {
+  readonly depth: number;
+  /** The index of its start event. */
+  readonly start: number;
+}
+
+interface Search {
+  readonly scanner: Scanner;
+  readonly start: number;
+  usedAt: number;
+}
+
+/** The scanners of the patterns that the main routine used last, so that the next call can go on where one stopped. */
+export class Searches {
+  private readonly searches = new Map<Plan | string, Search>();
+  private clock = 0;
+
+  constructor(private readonly cursor: Cursor) {}
+
+  scannerFor(plan: Plan, confines: Confines): Scanner {
+    const { cursor, searches } = this;
+    const key = plan.usesAnchor ? `${plan.id} ${confines.depth}` : plan;
+    const start = plan.usesAnchor ? confines.start : 0;
+    let search = searches.get(key);
+    if (search === undefined || search.start !== start || this.isStale(search.scanner)) {
+      if (search === undefined && searches.size >= MOST_SCANNERS) this.evict();
+      search = { scanner: startScanner([plan], cursor, confines.depth, cursor.lookahead), start, usedAt: 0 };
+      searches.set(key, search);
+    }
+    search.usedAt = this.clock++;
+    return search.scanner;
+  }
+
+  /** Before events are forgotten: the patterns that depend on what has passed get to see them. */
+  catchUp(): void {
+    const { cursor } = this;
+    for (const { scanner } of this.searches.values()) {
+      if (scanner.plans[0].needsHistory) scanner.next(cursor, cursor.index - 1, cursor.index);
+    }
+  }
+
+  /** One that needs only the open tags is quicker made anew than brought up from far behind. */
+  private isStale(scanner: Scanner): boolean {
+    const { index, base, depth } = this.cursor;
+    return (
+      !scanner.plans[0].needsHistory && !scanner.finished && scanner.index < Math.max(base, index - 200 - 10 * depth)
+    );
+  }
+
+  private evict(): void {
+    const [oldest] = [...this.searches].reduce((a, b) => (a[1].usedAt <= b[1].usedAt ? a : b));
+    this.searches.delete(oldest);
+  }
+}

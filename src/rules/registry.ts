@@ -1,0 +1,99 @@
+import type { Hit } from '../pattern/hit.js';
+import { startScanner } from '../pattern/resume.js';
+import type { Scanner } from '../pattern/scanner.js';
+import type { RuleHost } from './host.js';
+import type { Rule } from './rule-set.js';
+
+/** The rules of one call to `on`. */
+export interface Registration {
+  readonly order: number;
+  readonly rules: readonly Rule[];
+  readonly anchorDepth: number;
+  removed: boolean;
+}
+
+/** A rule that may match at the current event. */
+export interface Candidate {
+  readonly hit: Hit;
+  readonly rule: Rule;
+  readonly registration: Registration;
+  readonly scanner: Scanner;
+}
+
+interface Group {
+  readonly scanner: Scanner;
+  /** By plan. */
+  readonly members: readonly { rule: Rule; registration: Registration }[];
+}
+
+/** A reader's rules. All that are added at one place share a scanner, so that many cost little more than one. */
+export class Registry {
+  private groups: Group[] = [];
+  private added: Registration[] = [];
+  private count = 0;
+
+  constructor(private readonly host: RuleHost) {}
+
+  /** Returns a function that removes the rules. */
+  add(rules: readonly Rule[], anchorDepth: number): () => void {
+    const registration = { order: this.count++, rules, anchorDepth, removed: false };
+    this.added.push(registration);
+    return () => {
+      registration.removed = true;
+      this.groups = this.groups.filter(({ members }) => members.some((member) => !member.registration.removed));
+      for (const { members, scanner } of this.groups) {
+        for (const [plan, member] of members.entries()) if (member.registration === registration) scanner.retire(plan);
+      }
+    };
+  }
+
+  /** Makes the rules that were added since the last event count from the next one. */
+  activate(): void {
+    if (this.added.length === 0) return;
+    const { host } = this;
+    const added = this.added.filter(({ removed }) => !removed);
+    this.added = [];
+    for (const depth of new Set(added.map(({ anchorDepth }) => anchorDepth))) {
+      const members = added
+        .filter(({ anchorDepth }) => anchorDepth === depth)
+        .flatMap((registration) => registration.rules.map((rule) => ({ rule, registration })));
+      const plans = members.map(({ rule }) => rule.plan);
+      if (plans.length > 0) this.groups.push({ members, scanner: startScanner(plans, host, depth, host.lookahead) });
+    }
+  }
+
+  /** The first event before `stop` where a rule may match, or else `stop`. */
+  nextStop(stop: number): number {
+    const { host, groups } = this;
+    let next = stop;
+    for (let i = 0; i < groups.length; i++) {
+      const hit = groups[i].scanner.next(host, host.index, next);
+      if (hit && hit.index < next) next = Math.max(hit.index, host.index);
+    }
+    return next;
+  }
+
+  /** Takes the candidates for an event, in the order of firing. */
+  take(index: number): Candidate[] | undefined {
+    const { host, groups } = this;
+    let candidates: Candidate[] | undefined;
+    for (let i = 0; i < groups.length; i++) {
+      const { scanner, members } = groups[i];
+      for (
+        let hit = scanner.next(host, index, index + 1);
+        hit && hit.index <= index;
+        hit = scanner.next(host, index, index + 1)
+      ) {
+        scanner.shift();
+        const { rule, registration } = members[hit.plan];
+        const candidate = { hit, rule, registration, scanner };
+        if (candidates) candidates.push(candidate);
+        else candidates = [candidate];
+      }
+    }
+    if (candidates && candidates.length > 1) {
+      candidates.sort((a, b) => a.hit.rank - b.hit.rank || a.registration.order - b.registration.order);
+    }
+    return candidates;
+  }
+}

@@ -1,0 +1,45 @@
+import { describeValue, invalidArgument } from '../model/errors.js';
+import { Stage } from '../model/flow.js';
+import type { PatternOptions } from '../model/options.js';
+import { checkSelectsElements, compilePattern, type Plan } from '../pattern/plan.js';
+import type { Action, FilterContext } from './types.js';
+
+export interface Rule {
+  readonly plan: Plan;
+  /** Its pattern, after those of the rules around it. */
+  readonly label: string;
+  readonly action: Action<unknown, FilterContext> | Stage;
+}
+
+/** The rules of a set in the order written, with nested ones made to match inside their rule's matches. */
+export function compileRules(
+  set: unknown,
+  options: PatternOptions,
+  confined: boolean,
+  around?: Omit<Rule, 'action'>,
+): Rule[] {
+  return entriesOf(set, around?.label).flatMap(([source, action]) => {
+    const plan = compilePattern(source, options, { confined, enclosing: around?.plan });
+    const label = around ? `${around.label} > ${source}` : source;
+    if (typeof action === 'function') return { plan, label, action: action as Action<unknown, FilterContext> };
+    if (action instanceof Stage) {
+      checkSelectsElements(plan, 'A stage as an action');
+      return { plan, label, action };
+    }
+    entriesOf(action, label);
+    if (!plan.matches) checkSelectsElements(plan, 'A nested rule set');
+    return compileRules(action, options, confined, { plan, label });
+  });
+}
+
+function entriesOf(set: unknown, pattern: string | undefined): (readonly [string, unknown])[] {
+  if (Array.isArray(set)) {
+    if (set.every((pair) => Array.isArray(pair) && pair.length === 2)) return set;
+  } else if (set instanceof Map) return [...set];
+  else if (typeof set === 'object' && set !== null && !(set instanceof Promise)) return Object.entries(set);
+  const expected =
+    pattern === undefined
+      ? 'A rule set is an object or an array of [pattern, action] pairs'
+      : `The rule "${pattern}" needs a function, a stage or a rule set`;
+  throw invalidArgument(`${expected}, not ${describeValue(set)}`);
+}

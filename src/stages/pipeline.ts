@@ -1,0 +1,80 @@
+import { describeValue, invalidArgument } from '../model/errors.js';
+import { Channel, type Feed, isClosedError, type Job, type Outlet, runJob, Stage } from '../model/flow.js';
+import { type Failure, onAbort } from '../model/promises.js';
+import { type Input, openInput } from '../reader/open.js';
+
+/** The result of the last of some stages. */
+export type LastResult<S extends readonly Stage[]> = S extends readonly [...Stage[], Stage<infer R>]
+  ? R
+  : S extends readonly []
+    ? undefined
+    : unknown;
+
+export function checkStages(stages: readonly unknown[], user: string): void {
+  for (const stage of stages) {
+    if (stage instanceof Stage) continue;
+    const hint =
+      typeof stage === 'function'
+        ? 'wrap a routine in handler() or filter(), and call writer()'
+        : 'wrap a rule set in rules(), and a stream in writer()';
+    throw invalidArgument(`${user} takes stages, not ${describeValue(stage)}; ${hint}`);
+  }
+}
+
+/** Passes everything on. */
+export const PASS: Stage<undefined> = new Stage(async (input, output) => {
+  for (let batch = await input.next(); batch && !output?.closed; batch = await input.next()) await output?.write(batch);
+  return undefined;
+});
+
+/** One stage made of several, each feeding the next. Its result is the last one's. */
+export function pipeline<const S extends readonly Stage[]>(...stages: S): Stage<LastResult<S>> {
+  checkStages(stages, 'pipeline()');
+  if (stages.length < 2) return (stages[0] ?? PASS) as Stage<LastResult<S>>;
+  return new Stage((input, output, job) => runInSeries(stages, input, output, job)) as Stage<LastResult<S>>;
+}
+
+async function runInSeries(
+  stages: readonly Stage[],
+  input: Feed,
+  output: Outlet | undefined,
+  job: Job,
+): Promise<unknown> {
+  const channels = stages.slice(1).map(() => new Channel());
+  const inputs = [input, ...channels];
+  let failure: Failure | undefined;
+  const results = await Promise.all(
+    stages.map(async (stage, i) => {
+      try {
+        const result = await stage.start(inputs[i], channels[i] ?? output, job);
+        channels[i]?.end();
+        return result;
+      } catch (error) {
+        // Closing the others makes them fail too, but this error came first.
+        failure ??= { error };
+        for (const channel of channels) channel.fail(failure.error);
+        await Promise.all(inputs.map((each) => each.close()));
+        return undefined;
+      } finally {
+        await inputs[i].close();
+      }
+    }),
+  );
+  if (failure) throw failure.error;
+  return results.at(-1);
+}
+
+/** Reads a source through stages, and resolves to the last one's result. Whatever fails, all is released. */
+export async function run<const S extends readonly Stage[]>(source: Input, ...stages: S): Promise<LastResult<S>> {
+  const { feed, options, signal } = openInput(source, {}, 'run');
+  const unlisten = onAbort(signal, () => void feed.close());
+  try {
+    checkStages(stages, 'run()');
+    return await runJob({ options, signal }, (job) => pipeline(...stages).start(feed, undefined, job));
+  } catch (error) {
+    throw signal?.aborted && isClosedError(error) ? signal.reason : error;
+  } finally {
+    unlisten();
+    await feed.close();
+  }
+}

@@ -1,0 +1,125 @@
+import { describeValue, invalidArgument } from '../model/errors.js';
+import { type Batch, type Feed, isClosedError, type Job, type Outlet, Stage } from '../model/flow.js';
+import { mergeOptions, resolveLimits, type StageOptions } from '../model/options.js';
+import { ignore } from '../model/promises.js';
+import { Outbox } from '../output/outbox.js';
+import { Cursor } from '../reader/cursor.js';
+import { DocumentFeed } from '../reader/documents.js';
+import { FilterReader, isEndOf, Reader } from '../reader/reader.js';
+import { Session } from '../reader/session.js';
+import { compileRules } from '../rules/rule-set.js';
+import type { FilterContext, RuleSet, TypedRuleSet } from '../rules/types.js';
+import { isUnboundName } from '../xpath/pattern-text.js';
+
+/** A routine that returns nothing, or never, has `xml.result` for its result. */
+// biome-ignore lint/suspicious/noConfusingVoidType: this is what an async function without a return gives
+export type ResultOf<R> = [R] extends [void] ? unknown : R;
+
+export function checkFunction(value: unknown, user: string): void {
+  if (typeof value !== 'function') throw invalidArgument(`${user} takes a function, not ${describeValue(value)}`);
+}
+
+/** A stage whose routine pulls what it wants. The whole document goes on to a later stage, unchanged. */
+export function handler<R>(main: (xml: Reader) => R | PromiseLike<R>, options?: StageOptions): Stage<ResultOf<R>> {
+  checkFunction(main, 'handler()');
+  resolveLimits(options?.limits);
+  return new Stage((input, output, job) =>
+    eachDocument(output ? forwarding(input, output) : input, job, options, (session) =>
+      runMain(session, main, new Reader(session, session.document, true)),
+    ),
+  ) as Stage<ResultOf<R>>;
+}
+
+/** A stage whose routine pulls and puts. What it skips passes on; what it gets is its own to put or leave out. */
+export function filter<R>(main: (xml: FilterReader) => R | PromiseLike<R>, options?: StageOptions): Stage<ResultOf<R>> {
+  checkFunction(main, 'filter()');
+  resolveLimits(options?.limits);
+  return new Stage((input, output, job) =>
+    eachDocument(input, job, options, async (session) => {
+      const { cursor } = session;
+      const outbox = new Outbox(output, cursor.options.namespaces, (error) => cursor.fail(error));
+      cursor.outbox = outbox;
+      cursor.sink = outbox;
+      const result = await runMain(session, main, new FilterReader(session, session.document, true));
+      // Output that nobody receives may stop anywhere.
+      if (!outbox.isUnwanted && outbox.hasReceiver) outbox.finish();
+      await outbox.flush();
+      if (outbox.isUnwanted) await cursor.close();
+      return result;
+    }),
+  ) as Stage<ResultOf<R>>;
+}
+
+/** A filter made of rules alone. Its result is the value that they pushed first. */
+export function rules<K1 extends string, K2 extends string, K3 extends string, K4 extends string>(
+  ruleSet: TypedRuleSet<FilterContext, K1, K2, K3, K4>,
+  options?: StageOptions,
+): Stage;
+export function rules(ruleSet: RuleSet<FilterContext>, options?: StageOptions): Stage;
+export function rules(ruleSet: unknown, options?: StageOptions): Stage {
+  try {
+    compileRules(ruleSet, options ?? {}, false);
+  } catch (error) {
+    // The run's reader may still bring the variable or function.
+    if (!isUnboundName(error)) throw error;
+  }
+  return filter((xml) => void xml.on(ruleSet as RuleSet<FilterContext>), options);
+}
+
+/** The result is that of the last document. */
+async function eachDocument(
+  input: Feed,
+  job: Job,
+  own: StageOptions | undefined,
+  process: (session: Session) => Promise<unknown>,
+): Promise<unknown> {
+  const options = mergeOptions(job.options, own);
+  let result: unknown;
+  for (let document = await DocumentFeed.next(input, true); document; document = await DocumentFeed.next(input, true)) {
+    const cursor = new Cursor(document, options, job.signal);
+    try {
+      result = await process(new Session(cursor));
+    } catch (error) {
+      cursor.fail(error);
+      await cursor.release();
+      throw error;
+    }
+    if (cursor.closed) break;
+  }
+  return result;
+}
+
+async function runMain<X extends Reader | FilterReader>(
+  session: Session,
+  main: (xml: X) => unknown,
+  xml: X,
+): Promise<unknown> {
+  const { cursor } = session;
+  const isNormalEnd = (error: unknown): boolean => cursor.closed && isClosedError(error);
+  let result: unknown;
+  try {
+    result = await main(xml);
+  } catch (error) {
+    if (!isEndOf(session, error) && !isNormalEnd(error)) throw error;
+  }
+  try {
+    await session.gate.run(session.drain(), ignore);
+  } catch (error) {
+    if (!isNormalEnd(error)) throw error;
+    session.payOwedEndTag();
+  }
+  return result === undefined ? xml.result : result;
+}
+
+/** Sends each batch on when its reader is done with it. */
+export function forwarding(input: Feed, output: Outlet): Feed {
+  let last: Batch | undefined;
+  return {
+    async next() {
+      if (last) await output.write(last);
+      last = await input.next();
+      return last;
+    },
+    close: () => input.close(),
+  };
+}

@@ -1,0 +1,72 @@
+import { type Feed, type Job, type Outlet, Stage } from '../model/flow.js';
+import { Interrupter, isThenable, onAbort } from '../model/promises.js';
+import {
+  type Consumer,
+  checkDestination,
+  type Destination,
+  type NodeWritable,
+  type StreamOptions,
+  toConsumer,
+  toText,
+  type WebWritable,
+} from '../output/destination.js';
+import { Printer, type PrintOptions } from '../output/printer.js';
+import { incompleteDocument } from '../reader/cursor.js';
+
+export interface WriterOptions extends PrintOptions, StreamOptions {}
+
+/** A stage that writes XML text. With no consumer, its result is the string. */
+export function writer(consumer?: undefined, options?: WriterOptions): Stage<string>;
+export function writer<R = undefined>(consumer: Consumer<R>, options?: WriterOptions): Stage<R>;
+export function writer(stream: NodeWritable | WebWritable, options?: WriterOptions): Stage<undefined>;
+export function writer(options: WriterOptions): Stage<string>;
+export function writer(first?: Destination | WriterOptions, second?: WriterOptions): Stage {
+  const [destination, options = {}] = isOptions(first) ? [undefined, first] : [first, second];
+  if (destination !== undefined) checkDestination(destination);
+  const { charset } = new Printer(options);
+  return new Stage((input, output, job) =>
+    write(input, output, job, options, (onFailure) =>
+      destination ? toConsumer(destination, charset, options, onFailure) : toText(),
+    ),
+  );
+}
+
+const OPTION_NAMES = ['indent', 'encoding', 'declaration', 'replacement', 'end'];
+
+function isOptions(value: unknown): value is WriterOptions {
+  if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return false;
+  return Object.keys(value).every((name) => OPTION_NAMES.includes(name));
+}
+
+/** Sends the text of each batch before it asks for the next, and waits until the consumer has taken it. */
+export async function write(
+  input: Feed,
+  output: Outlet | undefined,
+  job: Job,
+  options: PrintOptions,
+  open: (onFailure: (error: unknown) => void) => Consumer,
+): Promise<unknown> {
+  const printer = new Printer(options);
+  const interrupter = new Interrupter();
+  const interrupt = (error: unknown): void => interrupter.interrupt(error);
+  const consumer = open(interrupt);
+  const unlisten = onAbort(job.signal, interrupt);
+  try {
+    let isComplete = true;
+    for (let batch = await interrupter.race(input.next()); batch; batch = await interrupter.race(input.next())) {
+      isComplete = batch[batch.length - 1].type === 'endDocument';
+      const text = printer.print(batch);
+      const sending = text === '' ? undefined : consumer.output(text);
+      if (isThenable(sending)) await interrupter.race(sending);
+      if (output) await output.write(batch);
+    }
+    if (!isComplete) throw incompleteDocument();
+    return await interrupter.race(Promise.resolve(consumer.finalize?.()));
+  } catch (error) {
+    // The run's own error is the one to report.
+    await Promise.allSettled([(async () => consumer.abort?.(error))()]);
+    throw error;
+  } finally {
+    unlisten();
+  }
+}
