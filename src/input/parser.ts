@@ -138,7 +138,9 @@ export class Parser {
     }
     // A comment or instruction after the root still belongs to the document before.
     const trailing = /^\s*<(?:!-|\?(?!xml\s))/.test(String.fromCharCode(...bytes.subarray(0, 64)));
-    return { decoder: trailing ? this.decoder : createDecoder(label), rest: bytes };
+    // The decoder may hold the first bytes of a byte-order mark.
+    const isSame = label === 'utf-8' && this.decoder.name === 'UTF-8';
+    return { decoder: trailing || isSame ? this.decoder : createDecoder(label), rest: bytes };
   }
 
   /** Decodes up to where the encoding might change, and returns the rest. */

@@ -40,10 +40,11 @@ const NOT_READABLE: [RegExp, 'NOT_XML' | 'ENCODING', string][] = [
  * Returns `undefined` while more bytes could change the answer.
  */
 export function sniff(bytes: Uint8Array, last: boolean, hints: EncodingHints): Sniffed | undefined {
-  if (bytes.length < 4 && !last) return undefined;
+  const opensTag = bytes[0] === 0x3c && bytes[1] > 0;
+  if (bytes.length < 4 && !last && !opensTag) return undefined;
   let head = '';
   for (let i = 0; i < bytes.length && i < 64; i++) head += String.fromCharCode(bytes[i]);
-  if (!/^<[^\0]/.test(head)) {
+  if (!opensTag) {
     const refusal = NOT_READABLE.find(([signature]) => signature.test(head));
     if (refusal) throw new XmlError(refusal[1], refusal[2], START);
   }

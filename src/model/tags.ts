@@ -33,7 +33,8 @@ export function renameAttribute(tag: StartElement, from: string, to: string): St
 }
 
 /** The scope around a tag, without what the tag declares itself. */
-export function outerScope({ scope, attributes }: StartElement): Scope {
+export function outerScope(tag: StartElement): Scope {
+  const { scope, attributes } = tag;
   return scope.owner === attributes && scope.parent ? scope.parent : scope;
 }
 

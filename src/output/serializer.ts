@@ -23,6 +23,8 @@ export interface SerializerOptions {
 }
 
 const SLASH = 0x2f;
+const BRACKET = 0x5d;
+const CARRIAGE_RETURN = 0x0d;
 
 /** Turns a well-formed sequence of events into text, each in its own spelling wherever that is still right. */
 export class Serializer implements EventSink {
@@ -33,8 +35,8 @@ export class Serializer implements EventSink {
   private readonly open: StartElement[] = [];
   /** A start tag is written but for its end, which depends on what comes next. */
   private unfinished: 'built' | 'empty' | undefined = undefined;
-  /** The text just written, which the next one must not combine with. */
-  private lastText = '';
+  /** The last character written, if it is one that the next text could combine with. */
+  private dangling = '';
   private doctype: object | undefined = undefined;
   /** The first events of an expansion, held until it is clear whether all of it comes. */
   private held: XmlEvent[] | undefined = undefined;
@@ -99,13 +101,12 @@ export class Serializer implements EventSink {
     }
     if (!expansion) return false;
     if (this.held) this.held.push(event);
-    else if (spelling?.position === 0 && this.open.length > 0 && this.lastText === '' && this.fits(expansion.source)) {
+    else if (spelling?.position === 0 && this.open.length > 0 && this.dangling === '' && this.fits(expansion.source)) {
       this.held = [event];
     } else return false;
     if (this.held.length === expansion.size) {
       this.held = undefined;
-      this.content(expansion.source);
-      this.lastText = expansion.source;
+      this.characters(expansion.source);
     }
     return true;
   }
@@ -133,7 +134,13 @@ export class Serializer implements EventSink {
       this.unfinished = undefined;
     }
     this.output += text;
-    this.lastText = '';
+    this.dangling = '';
+  }
+
+  private characters(text: string): void {
+    this.content(text);
+    const last = text.charCodeAt(text.length - 1);
+    if (last === BRACKET || last === CARRIAGE_RETURN) this.dangling = text[text.length - 1];
   }
 
   private start(tag: StartElement, raw: string | undefined): void {
@@ -156,13 +163,12 @@ export class Serializer implements EventSink {
   }
 
   private text(event: Text, raw: string | undefined): void {
-    const { lastText } = this;
+    const { dangling } = this;
     // Two texts that were apart could spell "]]>" together, or one line end in place of two.
-    let text = this.fits(raw) && !(lastText !== '' && /^\]?>/.test(raw)) ? raw : this.markup.leaf(event);
+    let text = this.fits(raw) && !(dangling === ']' && /^\]?>/.test(raw)) ? raw : this.markup.leaf(event);
     if (text === '') return;
-    if (lastText !== '' && text[0] === '\n' && lastText.endsWith('\r')) text = `&#10;${text.slice(1)}`;
-    this.content(text);
-    this.lastText = text;
+    if (dangling === '\r' && text[0] === '\n') text = `&#10;${text.slice(1)}`;
+    this.characters(text);
   }
 
   /** The byte-order mark and the declaration, which is rewritten if it would not be true. */

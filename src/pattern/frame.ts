@@ -1,6 +1,7 @@
 import type { StartDocument, StartElement } from '../model/events.js';
 import type { Failure } from '../model/promises.js';
 import { XNode } from '../xpath/nodes.js';
+import type { Arc } from './automaton.js';
 import type { Condition } from './cell.js';
 import type { Edge } from './graph.js';
 import { Positions } from './positions.js';
@@ -18,7 +19,7 @@ export class Frame extends XNode {
   undecided: Condition | undefined = undefined;
   /** The patterns whose value is being worked out with this as the context. */
   evaluating: Set<number> | undefined = undefined;
-  private positions: Map<Edge, Positions> | undefined = undefined;
+  private positions: Map<Arc, Positions> | undefined = undefined;
   private atEnd: (() => void)[] | undefined = undefined;
 
   constructor(
@@ -40,13 +41,14 @@ export class Frame extends XNode {
     else this.atEnd = [action];
   }
 
-  /** Numbers its children for a step that needs no thread. */
-  positionsFor(edge: Edge): Positions {
+  /** Numbers its children for a step that needs no thread. Two rules with one pattern share edges, but not arcs. */
+  positionsFor(arc: Arc): Positions {
+    const { edge } = arc;
     this.positions ??= new Map();
-    let positions = this.positions.get(edge);
+    let positions = this.positions.get(arc);
     if (!positions) {
       positions = new Positions(edge);
-      this.positions.set(edge, positions);
+      this.positions.set(arc, positions);
       if (this.lost && this.canHaveMore(edge)) positions.lose(this.lost);
     }
     return positions;
@@ -62,7 +64,7 @@ export class Frame extends XNode {
     this.threads?.forEach((thread) => {
       if (!this.canHaveMore(thread.edge)) thread.stop();
     });
-    for (const [edge, positions] of this.positions ?? []) if (!this.canHaveMore(edge)) positions.close();
+    for (const [{ edge }, positions] of this.positions ?? []) if (!this.canHaveMore(edge)) positions.close();
   }
 
   close(): void {

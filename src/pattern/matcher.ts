@@ -43,8 +43,9 @@ export class Matcher implements NodeSink {
   }
 
   /** The current node has passed a step's test. */
-  pass({ edge }: Arc, node: XNode): void {
-    const positions = edge.positional ? (node.parent as Frame).positionsFor(edge) : undefined;
+  pass(arc: Arc, node: XNode): void {
+    const { edge } = arc;
+    const positions = edge.positional ? (node.parent as Frame).positionsFor(arc) : undefined;
     const condition = passes(edge, node, positions, this.document);
     if (!condition.settled && node instanceof Frame) node.undecided = condition;
     this.run.touch();

@@ -6,7 +6,7 @@ import { handled, ignore } from '../model/promises.js';
 import type { PatternResult } from '../pattern/match-types.js';
 import { checkSelectsElements, compilePattern, type Plan } from '../pattern/plan.js';
 import { compileRules } from '../rules/rule-set.js';
-import type { Action, ActionMatch, FilterContext, RuleContext, RuleSet, TypedRuleSet } from '../rules/types.js';
+import type { Action, ActionMatch, FilterContext, Pairs, RuleContext, RuleSet, TypedRuleSet } from '../rules/types.js';
 import type { Content } from '../tree/content.js';
 import { Element } from '../tree/element.js';
 import { type RecordOf, type Shape, ShapeReader } from '../tree/shape.js';
@@ -174,6 +174,7 @@ export class Reader<C = RuleContext> {
 
   /** Adds a rule, which fires as events pass from here on. Returns a function that removes it. */
   on<P extends string>(pattern: P, action: Action<ActionMatch<P>, C> | Stage | RuleSet<C>): () => void;
+  on(ruleSet: Pairs<C>): () => void;
   on<K1 extends string, K2 extends string, K3 extends string, K4 extends string>(
     ruleSet: TypedRuleSet<C, K1, K2, K3, K4>,
   ): () => void;

@@ -54,19 +54,16 @@ export type Action<M, C = RuleContext> = (match: M, ctx: C) => unknown;
 type LooseAction<C> = { action(match: ActionMatch<string>, ctx: C): unknown }['action'];
 
 /** Patterns and what to do at their matches: an action, a stage for the subtree, or rules for inside it. */
-export type RuleSet<C = RuleContext> =
-  | { readonly [pattern: string]: LooseAction<C> | Stage | RuleSet<C> }
-  | readonly (readonly [pattern: string, action: LooseAction<C> | Stage | RuleSet<C>])[];
+export type RuleSet<C = RuleContext> = { readonly [pattern: string]: LooseAction<C> | Stage | RuleSet<C> } | Pairs<C>;
+
+export type Pairs<C> = readonly (readonly [pattern: string, action: LooseAction<C> | Stage | RuleSet<C>])[];
 
 type Level<K extends string, C, Nested> = { readonly [P in K]: Action<ActionMatch<P>, C> | Stage | Nested };
 type NestedLevel<K extends string, C, Nested> = { readonly [P in K]?: Action<ActionMatch<P>, C> | Stage | Nested };
-type Pairs<C> = Extract<RuleSet<C>, readonly unknown[]>;
 
 /** A rule set whose actions are typed by their patterns, down to the fourth level. */
-export type TypedRuleSet<C, K1 extends string, K2 extends string, K3 extends string, K4 extends string> =
-  | Level<
-      K1,
-      C,
-      NestedLevel<K2, C, NestedLevel<K3, C, NestedLevel<K4, C, RuleSet<C>> | Pairs<C>> | Pairs<C>> | Pairs<C>
-    >
-  | Pairs<C>;
+export type TypedRuleSet<C, K1 extends string, K2 extends string, K3 extends string, K4 extends string> = Level<
+  K1,
+  C,
+  NestedLevel<K2, C, NestedLevel<K3, C, NestedLevel<K4, C, RuleSet<C>> | Pairs<C>> | Pairs<C>> | Pairs<C>
+>;

@@ -8,7 +8,7 @@ import { DocumentFeed } from '../reader/documents.js';
 import { FilterReader, isEndOf, Reader } from '../reader/reader.js';
 import { Session } from '../reader/session.js';
 import { compileRules } from '../rules/rule-set.js';
-import type { FilterContext, RuleSet, TypedRuleSet } from '../rules/types.js';
+import type { FilterContext, Pairs, RuleSet, TypedRuleSet } from '../rules/types.js';
 import { isUnboundName } from '../xpath/pattern-text.js';
 
 /** A routine that returns nothing, or never, has `xml.result` for its result. */
@@ -51,6 +51,7 @@ export function filter<R>(main: (xml: FilterReader) => R | PromiseLike<R>, optio
 }
 
 /** A filter made of rules alone. Its result is the value that they pushed first. */
+export function rules(ruleSet: Pairs<FilterContext>, options?: StageOptions): Stage;
 export function rules<K1 extends string, K2 extends string, K3 extends string, K4 extends string>(
   ruleSet: TypedRuleSet<FilterContext, K1, K2, K3, K4>,
   options?: StageOptions,
