@@ -1,0 +1,75 @@
+import assert from 'node:assert/strict';
+import { test } from 'uvu';
+import { read } from 'xml-essex';
+import { collect, fails } from '../support/index.js';
+
+const records = (text, pattern, shape, options) => collect(read(text, options).records(pattern, shape));
+
+test('a shape has paths, values, lists, nested shapes and functions', async () => {
+  const text = '<c v="9"><b id="1"><p>2.5</p><t>x</t><t>y</t><a r="m">Ann</a></b><b/></c>';
+  const shape = {
+    id: '@id',
+    price: 'number(p)',
+    hasTags: 'boolean(t)',
+    tags: ['t'],
+    upper: ['t', (tag) => tag.toUpperCase()],
+    authors: ['a', { name: '.', role: '@r' }],
+    more: { version: '../@v' },
+    size: (element) => element.children.length,
+  };
+  const more = { version: '9' };
+  assert.deepEqual(await records(text, 'b', shape), [
+    {
+      id: '1',
+      price: 2.5,
+      hasTags: true,
+      tags: ['x', 'y'],
+      upper: ['X', 'Y'],
+      authors: [{ name: 'Ann', role: 'm' }],
+      more,
+      size: 4,
+    },
+    { id: undefined, price: Number.NaN, hasTags: false, tags: [], upper: [], authors: [], more, size: 0 },
+  ]);
+});
+
+test('a list is a list for one match too, and nothing becomes a number unasked', async () => {
+  const lists = await records('<r><o><t>a</t></o><o><t>b</t><t>c</t></o></r>', 'o', { t: ['t'] });
+  assert.deepEqual(lists, [{ t: ['a'] }, { t: ['b', 'c'] }]);
+  const numbers = await records('<r><n>007</n><n>3E2</n><n>9007199254740993</n></r>', 'n', { n: '.' });
+  assert.deepEqual(
+    numbers.map(({ n }) => n),
+    ['007', '3E2', '9007199254740993'],
+  );
+});
+
+test('every axis works inside a record, and what is outside is an error', async () => {
+  const text = '<r><x/><o><a>1</a><b>2</b></o></r>';
+  assert.deepEqual(await records(text, 'o', { v: 'b/preceding-sibling::*', up: 'name(ancestor::*)' }), [
+    { v: '1', up: 'r' },
+  ]);
+  await fails(records(text, 'o', { v: '../x' }), 'CONTENT_NOT_KEPT');
+});
+
+test('__proto__ is an ordinary field', async () => {
+  const [record] = await records('<k><__proto__>p</__proto__></k>', 'k', { ['__proto__']: '__proto__' });
+  assert.equal(JSON.stringify(record), '{"__proto__":"p"}');
+});
+
+test("a converter's failure names the field and the record's line", async () => {
+  const shape = { money: { cents: ['n', BigInt] } };
+  const error = await fails(
+    records('<r>\n<o><n>1</n></o>\n<o><n>x</n></o></r>', 'o', shape),
+    'CONVERSION',
+    /"money.cents"/,
+  );
+  assert.deepEqual([error.line, error.path, error.cause.name], [3, '/r/o', 'SyntaxError']);
+});
+
+test('a wrong shape or pattern is refused when it is given', async () => {
+  await fails(() => read('<a/>').records('a', { v: 5 }), 'INVALID_ARGUMENT', /"v"/);
+  await fails(() => read('<a/>').records('a', { v: 'b[' }), 'INVALID_PATTERN');
+  await fails(() => read('<a/>').records('a/@k', {}), 'INVALID_PATTERN', /elements/);
+});
+
+test.run();

@@ -1,0 +1,71 @@
+import assert from 'node:assert/strict';
+import { test } from 'uvu';
+import { comment, filter, read, rules } from 'xml-essex';
+import { cut, fails, rewrite, sleep } from '../support/index.js';
+
+const TEXT = "<r><a  k='1'>x<b/></a><!--c--></r>";
+
+test('each edit changes its match, and the rest keeps its spelling', async () => {
+  for (const [pattern, edit, expected] of [
+    ['a', (ctx) => ctx.drop(), '<r><!--c--></r>'],
+    ['a[b]/text()', (ctx) => ctx.drop(), "<r><a  k='1'><b/></a><!--c--></r>"],
+    ['@k', (ctx) => ctx.drop(), '<r><a>x<b/></a><!--c--></r>'],
+    ['a', (ctx) => ctx.replace(['n', '<'], '&'), '<r><n>&lt;</n>&amp;<!--c--></r>'],
+    ['comment()', (ctx) => ctx.replace(comment('d')), "<r><a  k='1'>x<b/></a><!--d--></r>"],
+    ['@k', (ctx) => ctx.replace('"'), '<r><a k="&quot;">x<b/></a><!--c--></r>'],
+    ['a', (ctx) => ctx.unwrap(), '<r>x<b/><!--c--></r>'],
+    ['a | b', (ctx) => ctx.rename('n'), '<r><n k="1">x<n/></n><!--c--></r>'],
+    ['@k', (ctx) => ctx.rename('n'), '<r><a n="1">x<b/></a><!--c--></r>'],
+    ['b', (ctx) => ctx.setAttr('n', 0), `<r><a  k='1'>x<b n="0"/></a><!--c--></r>`],
+    ['*', (ctx) => ctx.removeAttr('k'), '<r><a>x<b/></a><!--c--></r>'],
+    ['a', (ctx) => ctx.removeAttr('none'), TEXT],
+    ['a', (ctx) => ctx.put(['n']), "<r><n/><a  k='1'>x<b/></a><!--c--></r>"],
+    ['end::b', (ctx) => ctx.put('t'), "<r><a  k='1'>x<b>t</b></a><!--c--></r>"],
+    ['start-document::*', (ctx) => ctx.put(comment('top')), `<!--top-->${TEXT}`],
+  ]) {
+    assert.equal(await rewrite(TEXT, rules({ [pattern]: (_, ctx) => edit(ctx) })), expected);
+    assert.equal(
+      await rewrite(cut(TEXT, 1), rules({ [pattern]: (_, ctx) => sleep().then(() => edit(ctx)) })),
+      expected,
+    );
+  }
+});
+
+test('an element can be replaced by a changed copy of itself', async () => {
+  const script = rules({ a: async (_, ctx) => ctx.replace((await ctx.element()).append('!')) });
+  assert.equal(await rewrite(TEXT, script), "<r><a  k='1'>x<b/>!</a><!--c--></r>");
+});
+
+test('namespaces survive edits', async () => {
+  const text = '<r><w xmlns="urn:d" xmlns:p="urn:p"><i p:k="1"/></w></r>';
+  assert.equal(
+    await rewrite(text, rules({ w: (_, ctx) => ctx.unwrap() })),
+    '<r><i xmlns="urn:d" xmlns:p="urn:p" p:k="1"/></r>',
+  );
+  const renamed = rules({ i: (_, ctx) => ctx.rename('n:i') }, { namespaces: { n: 'urn:n' } });
+  assert.equal((await read(await rewrite(text, renamed)).get('n:i')).namespace, 'urn:n');
+  await fails(rewrite(text, rules({ i: (_, ctx) => ctx.rename('n:i') })), 'INVALID_NAME', /xmlns:n/);
+});
+
+test("a filter's main routine sees the edits of its rules", async () => {
+  const both = filter(async (xml) => {
+    xml.on({ b: (_, ctx) => ctx.drop(), a: (_, ctx) => ctx.setAttr('k', 2) });
+    await xml.put((await xml.get('a')).rename('n'));
+  });
+  assert.equal(await rewrite(TEXT, both), '<r><n k="2">x</n><!--c--></r>');
+});
+
+test('an edit that cannot work is an error', async () => {
+  const xml = read(TEXT);
+  xml.on('a', (_, ctx) => ctx.drop());
+  await fails(xml.get('none'), 'INVALID_EDIT', /filter/);
+  await fails(rewrite(TEXT, rules({ 'text()': (_, ctx) => ctx.rename('n') })), 'INVALID_EDIT', /start tag/);
+  await fails(rewrite(TEXT, rules({ 'end::a': (_, ctx) => ctx.drop() })), 'INVALID_EDIT');
+  await fails(rewrite(TEXT, rules({ a: (_, ctx) => ctx.rename('a b') })), 'INVALID_NAME');
+  await fails(rewrite(TEXT, rules({ r: (_, ctx) => ctx.drop() })), 'INCOMPLETE_OUTPUT', /root/);
+  let late;
+  await rewrite(TEXT, rules({ a: (_, ctx) => (late = ctx) }));
+  await fails(() => late.drop(), 'INVALID_EDIT', /await/);
+});
+
+test.run();

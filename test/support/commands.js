@@ -1,0 +1,25 @@
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
+const TSC = join(PROJECT, 'node_modules/typescript/bin/tsc');
+
+export function attempt(command, args, options = {}) {
+  const result = spawnSync(command, args, { encoding: 'utf8', maxBuffer: 1 << 28, timeout: 240_000, ...options });
+  if (result.error) throw result.error;
+  return result;
+}
+
+/** Runs a command that must succeed, and returns its output. */
+export function output(command, args, options) {
+  const { status, stdout, stderr } = attempt(command, args, options);
+  assert.equal(status, 0, `${command} ${args.join(' ')}\n${stdout}${stderr}`);
+  return stdout;
+}
+
+export function typeCheck(args, options) {
+  const strict = ['--ignoreConfig', '--noEmit', '--strict', '--module', 'nodenext'];
+  output(process.execPath, [TSC, ...strict, ...args], { cwd: PROJECT, ...options });
+}
