@@ -30,6 +30,7 @@ export function tokenizeFragment(text: string, inAttribute: (entity: string) => 
       }
       references = [];
     },
+    plainText: (chunk, start, end) => tokens.push(chunk.slice(start, end)),
     cdata: (content) => tokens.push({ kind: 'cdata', text: content }),
     comment: (content) => tokens.push({ kind: 'comment', text: content }),
     instruction: (target, content) => tokens.push({ kind: 'instruction', target, text: content }),

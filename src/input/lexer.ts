@@ -6,7 +6,8 @@ import { detach } from '../model/strings.js';
 import { reword } from './lexer-messages.js';
 import { type KnownName, lookUpName } from './name-table.js';
 import { BARE_AMPERSAND, illegalReference, isReference, PREDEFINED, referencedCharacter } from './references.js';
-import { type Declaration, END_OF_CHUNK, Saxes, State } from './saxes.js';
+import { type Declaration, END_OF_CHUNK, State } from './saxes.js';
+import { QuickSaxes } from './shortcuts.js';
 
 const LESS = 0x3c;
 const GREATER = 0x3e;
@@ -24,6 +25,8 @@ const SECOND_DOCUMENT = new Set([
 /** Takes complete tokens. `raw` is a token's source text. */
 export interface TokenSink {
   text(text: string, raw: string): void;
+  /** A text that stands in a chunk just as it is. */
+  plainText(chunk: string, start: number, end: number): void;
   cdata(text: string, raw: string): void;
   comment(text: string, raw: string): void;
   instruction(target: string, text: string, raw: string): void;
@@ -47,7 +50,7 @@ export interface TokenSink {
  * saxes, made to report only complete tokens, each with its place and its source text. It builds no tag objects,
  * and stops at a bare `&` where saxes would read on to the next `;`.
  */
-export class Lexer extends Saxes {
+export class Lexer extends QuickSaxes {
   /** Where the current token starts. */
   tokenLine = 1;
   tokenColumn = 1;
@@ -70,14 +73,13 @@ export class Lexer extends Saxes {
     // A 1.0 processor reads any 1.x as 1.0: https://www.w3.org/TR/xml/#sec-prolog-dtd
     super({ forceXMLVersion: true, defaultXMLVersion: '1.0' });
     this.state = State.text;
-    this.textHandler = (text) => this.onText(text);
-    this.commentHandler = (text) => {
-      this.commentText = text;
-    };
-    this.cdataHandler = (text) => this.whole((raw) => sink.cdata(text, raw));
-    this.doctypeHandler = (text) => this.whole((raw) => sink.doctype(text, raw));
-    this.xmldeclHandler = (declaration) => this.whole((raw) => sink.declaration(declaration, raw));
-    this.piHandler = ({ target, body }) => this.whole((raw) => this.onInstruction(target, body, raw));
+    // V8 makes `this.x = () => …` in the old generation, where it would keep each small document's reader alive.
+    this.textHandler = this.onText.bind(this);
+    this.commentHandler = this.onComment;
+    this.cdataHandler = this.onCdata;
+    this.doctypeHandler = this.onDoctype;
+    this.xmldeclHandler = this.onDeclaration;
+    this.piHandler = this.onInstruction;
   }
 
   /** Characters read so far. */
@@ -193,11 +195,38 @@ export class Lexer extends Saxes {
     this.advanceToMarkup();
   }
 
-  private onInstruction(target: string, text: string, raw: string): void {
+  protected plainText(start: number, end: number): void {
+    if (this.hasReference) this.onText(this.chunk.slice(start, end));
+    else {
+      this.checkLength(end);
+      this.sink.plainText(this.chunk, start, end);
+      this.advanceToMarkup();
+    }
+  }
+
+  private onComment(text: string): void {
+    this.commentText = text;
+  }
+
+  private onCdata(text: string): void {
+    this.whole((raw) => this.sink.cdata(text, raw));
+  }
+
+  private onDoctype(text: string): void {
+    this.whole((raw) => this.sink.doctype(text, raw));
+  }
+
+  private onDeclaration(declaration: Declaration): void {
+    this.whole((raw) => this.sink.declaration(declaration, raw));
+  }
+
+  private onInstruction({ target, body }: { target: string; body: string }): void {
     const fault = (reason: string): XmlError => new XmlError('MALFORMED', reason, this.tokenPlace());
     if (target.includes(':')) throw fault(`The instruction target "${excerpt(target)}" cannot contain a colon`);
-    if (text !== '' && raw[target.length + 2] === '?') throw fault("A space must follow an instruction's target");
-    this.sink.instruction(target, text, raw);
+    this.whole((raw) => {
+      if (body !== '' && raw[target.length + 2] === '?') throw fault("A space must follow an instruction's target");
+      this.sink.instruction(target, body, raw);
+    });
   }
 
   /** saxes reports a comment before it has seen the `>`. */
@@ -225,7 +254,7 @@ export class Lexer extends Saxes {
   }
 
   private takeName(): KnownName {
-    const known = lookUpName(this.name);
+    const known = this.known?.name === this.name ? this.known : lookUpName(this.name);
     if (known) return known;
     throw new XmlError('MALFORMED', `The name "${excerpt(this.name)}" has a misplaced colon`, this.tokenPlace());
   }

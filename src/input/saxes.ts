@@ -1,7 +1,18 @@
 import { SaxesParser } from 'saxes';
 
 /** The saxes states that we look at. The version is pinned, and the conformance tests would notice a change. */
-export const State = { text: 13, markup: 15, tagSlash: 35, attribute: 36 } as const;
+export const State = {
+  text: 13,
+  markup: 15,
+  openTag: 34,
+  tagSlash: 35,
+  attribute: 36,
+  attributeName: 37,
+  value: 39,
+  quotedValue: 40,
+  afterValue: 41,
+  closeTag: 43,
+} as const;
 
 export const END_OF_CHUNK = -1;
 
@@ -21,6 +32,10 @@ export declare class SaxesInside {
   protected carriedFromPrevious: string | undefined;
   protected state: number;
   protected entityReturnState: number;
+  /** Not 0 after a `]` in text. */
+  protected forbiddenState: number;
+  /** The quote that opened the attribute value. */
+  protected q: number | null;
   protected name: string;
   protected text: string;
   protected entity: string;
@@ -42,7 +57,17 @@ export declare class SaxesInside {
   protected fail(message: string): void;
   protected skipSpaces(): number;
   protected captureNameChars(): number;
+  protected sText(): void;
+  protected handleTextInRoot(): void;
+  protected sOpenWaka(): void;
   protected sOpenTag(): void;
+  protected sOpenTagSlash(): void;
+  protected sAttrib(): void;
+  protected sAttribName(): void;
+  protected sAttribValue(): void;
+  protected sAttribValueQuoted(): void;
+  protected sAttribValueClosed(): void;
+  protected sCloseTag(): void;
   protected sEntity(): void;
   protected sCommentEnded(): void;
   protected handleTextOutsideRoot(): void;

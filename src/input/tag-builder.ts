@@ -5,10 +5,11 @@ import { bindingFault, XMLNS_NAMESPACE } from '../model/names.js';
 import { limitExceeded, type ResolvedLimits } from '../model/options.js';
 import { Bindings, DOCUMENT_SCOPE, Scope } from '../model/scope.js';
 import type { Raw } from '../model/spelling.js';
+import { intern } from '../model/strings.js';
 import { repeatedAttribute } from '../model/tags.js';
 import { type AttributeList, collapseSpaces } from './dtd.js';
 import type { Lexer } from './lexer.js';
-import { intern, type KnownName } from './name-table.js';
+import type { KnownName } from './name-table.js';
 
 /** Turns names and attributes into tags, with their namespaces: https://www.w3.org/TR/xml-names/ */
 export class TagBuilder {
@@ -31,8 +32,13 @@ export class TagBuilder {
       this.declares = true;
     } else if (name.prefix !== '') this.hasPrefixes = true;
     const attribute = new Attribute(name, value, namespace);
-    if (this.attributes === undefined) this.attributes = [attribute];
-    else if (this.attributes.push(attribute) > this.limits.attributes) {
+    const { attributes } = this;
+    // Pushing to a small array would reserve room for 17.
+    if (attributes === undefined) this.attributes = [attribute];
+    else if (attributes.length === 1) this.attributes = [attributes[0], attribute];
+    else if (attributes.length === 2) this.attributes = [attributes[0], attributes[1], attribute];
+    else attributes.push(attribute);
+    if (attributes !== undefined && (this.attributes as Attribute[]).length > this.limits.attributes) {
       throw limitExceeded(
         'A tag has too many attributes',
         'attributes',

@@ -15,6 +15,7 @@ import { type AttributeList, parseDtd } from './dtd.js';
 import { Entities } from './entities.js';
 import { expandText } from './expansion.js';
 import { PLACEHOLDER } from './fragment.js';
+import { indentAt } from './indents.js';
 import { Lexer, type TokenSink } from './lexer.js';
 import { RECOVER_HINT } from './lexer-messages.js';
 import type { KnownName } from './name-table.js';
@@ -142,6 +143,15 @@ export class Tokenizer implements TokenSink {
   text(text: string, raw: string): void {
     if (this.references.length > 0) this.expand(text, raw);
     else this.events.push(new Text(text, false, this.spell(raw)));
+  }
+
+  plainText(chunk: string, start: number, end: number): void {
+    const indent = this.speller.unusual ? undefined : indentAt(chunk, start, end);
+    if (indent !== undefined) this.events.push(indent);
+    else {
+      const text = chunk.slice(start, end);
+      this.events.push(new Text(text, false, this.spell(text)));
+    }
   }
 
   cdata(text: string, raw: string): void {

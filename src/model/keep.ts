@@ -1,4 +1,12 @@
-import { type Attribute, type Leaf, StartElement, type XmlEvent } from './events.js';
+import {
+  type Attribute,
+  Comment,
+  type Leaf,
+  ProcessingInstruction,
+  StartElement,
+  Text,
+  type XmlEvent,
+} from './events.js';
 import type { Raw } from './spelling.js';
 import { detach } from './strings.js';
 
@@ -7,7 +15,7 @@ export type Writable<T> = { -readonly [K in keyof T]: T[K] };
 /** Readies an event for a program that may keep it: none of its strings holds the input chunk any longer. */
 export function keep<T extends XmlEvent>(event: T): T {
   if (event instanceof StartElement) keepTag(event);
-  else if ('text' in event && event.type !== 'doctype') keepLeaf(event);
+  else if (event instanceof Text || event instanceof Comment || event instanceof ProcessingInstruction) keepLeaf(event);
   return event;
 }
 

@@ -9,6 +9,11 @@ export function detach(text: string): string {
   return text.length < SHORTEST_SLICE ? text : ` ${text}`.slice(1);
 }
 
+/** A property key is the engine's one copy of a string: it holds no chunk, and compares by address. */
+export function intern(text: string): string {
+  return Object.keys({ [text]: 0 })[0];
+}
+
 export function isBlank(text: string): boolean {
   return !/[^ \t\r\n]/.test(text);
 }

@@ -1,10 +1,15 @@
-import { createReadStream, type PathLike } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { type Chunks, OPEN } from '../input/source.js';
 import { describeValue, invalidArgument } from '../model/errors.js';
-import { ignore } from '../model/promises.js';
+import type { Writable } from '../model/keep.js';
+import type { Progress } from '../model/options.js';
+import { handled, ignore } from '../model/promises.js';
 import { gunzipIfNeeded } from './gunzip.js';
+
+const CHUNK = 256 * 1024;
+
+type Reading = Writable<Progress>;
 
 /** A file as a source. It can be read any number of times, and is opened each time. */
 export class FileSource implements AsyncIterable<Uint8Array> {
@@ -15,7 +20,9 @@ export class FileSource implements AsyncIterable<Uint8Array> {
   async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
     const chunks = this[OPEN]();
     try {
-      for (let step = await chunks.next(); !step.done; step = await chunks.next()) yield step.value as Uint8Array;
+      for (let step = await chunks.next(); !step.done; step = await chunks.next()) {
+        yield Buffer.from(step.value as Uint8Array);
+      }
     } finally {
       await chunks.release(false);
     }
@@ -23,7 +30,8 @@ export class FileSource implements AsyncIterable<Uint8Array> {
 
   /** @internal */
   [OPEN](): Chunks {
-    return openStream(() => createReadStream(this.path), this.path);
+    const progress: Reading = { bytes: 0, total: undefined };
+    return unpacked(readFile(this.path, progress), progress);
   }
 }
 
@@ -38,32 +46,60 @@ export function checkPath(path: unknown, user: string): void {
   throw invalidArgument(`${user} takes a path or a file: URL, not ${describeValue(path)}`);
 }
 
-/** The chunks of a stream that may be gzip. `path` is where to find its size. */
-export function openStream(create: () => Readable, path?: PathLike): Chunks {
-  let stream: Readable | undefined;
-  let bytes = 0;
-  let total: number | undefined;
-  let isReleased = false;
-  async function* raw(): AsyncGenerator<Buffer> {
-    if (path) total = (await stat(path)).size || undefined;
-    if (isReleased) return;
-    stream = create();
+async function* readFile(path: string | URL, progress: Reading): AsyncGenerator<Buffer> {
+  const handle = await open(path);
+  try {
+    const stats = await handle.stat();
+    if (stats.isFile()) progress.total = stats.size;
+    for await (const chunk of readAhead(handle, stats.isFile())) {
+      progress.bytes += chunk.length;
+      yield chunk;
+    }
+  } catch (error) {
+    // The system's message for a failed read does not say which file it was.
+    if (error instanceof Error && 'syscall' in error) error.message += ` '${path}'`;
+    throw error;
+  } finally {
+    await handle.close();
+  }
+}
+
+/** Reads the next chunk of a regular file while this one is parsed. A pipe is read only on demand. Two buffers take turns. */
+async function* readAhead(handle: FileHandle, isRegular: boolean): AsyncGenerator<Buffer> {
+  const buffers = [Buffer.allocUnsafeSlow(CHUNK), Buffer.allocUnsafeSlow(CHUNK)];
+  const next = async (): Promise<Buffer> => {
+    const { buffer, bytesRead } = await handle.read(buffers.reverse()[0], 0, CHUNK, null);
+    return buffer.subarray(0, bytesRead);
+  };
+  for (let chunk = await next(); chunk.length > 0; ) {
+    const reading = isRegular ? handled(next()) : undefined;
+    yield chunk;
+    chunk = await (reading ?? next());
+  }
+}
+
+/** A stream that may be gzip. */
+export function openStream(stream: Readable): Chunks {
+  const progress: Reading = { bytes: 0, total: undefined };
+  async function* counted(): AsyncGenerator<Buffer> {
     for await (const chunk of stream) {
-      bytes += chunk.length;
+      progress.bytes += chunk.length;
       yield chunk;
     }
   }
-  const chunks = gunzipIfNeeded(raw());
+  const chunks = unpacked(counted(), progress);
+  return { ...chunks, release: (busy) => [stream.destroy(), chunks.release(busy)] };
+}
+
+function unpacked(raw: AsyncGenerator<Buffer>, progress: Reading): Chunks {
+  const chunks = gunzipIfNeeded(raw);
   return {
     next: () => chunks.next(),
-    progress: () => ({ bytes, total }),
+    progress: () => ({ ...progress }),
     async release(busy) {
-      isReleased = true;
-      const closing = stream && !stream.closed ? new Promise((resolve) => stream?.once('close', resolve)) : undefined;
-      stream?.destroy();
       const returned = chunks.return(undefined).catch(ignore);
       // A read from a pipe or a terminal that is under way cannot be called off.
-      if (!busy && total !== undefined) await Promise.all([returned, closing]);
+      if (!busy || progress.total !== undefined) await returned;
     },
   };
 }

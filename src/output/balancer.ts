@@ -9,6 +9,7 @@ import {
   Text,
   type XmlEvent,
 } from '../model/events.js';
+import type { Batch } from '../model/flow.js';
 import { withLead } from '../model/spelling.js';
 import { isBlank } from '../model/strings.js';
 import { NamespaceFixer } from './namespace-fixer.js';
@@ -23,6 +24,8 @@ export class Balancer implements EventSink {
   events: XmlEvent[] = [];
   readonly open: StartElement[] = [];
   private readonly namespaces: NamespaceFixer;
+  /** Trusted events that come before `events`, and are passed on with no copy. */
+  private lent: Batch | undefined = undefined;
   private phase: Phase = 'fresh';
   /** White space put outside the root, where it is no event. */
   private space = '';
@@ -42,10 +45,33 @@ export class Balancer implements EventSink {
     else this.refuse(`A ${event.type} event cannot be put inside an element`);
   }
 
-  take(): XmlEvent[] {
-    const { events } = this;
+  /** Whether the open tags are these very ones, counted from 1. What follows them in their own stream needs no check. */
+  isInside(tags: readonly XmlEvent[], depth: number): boolean {
+    return this.open.length === depth && this.open.every((tag, i) => tag === tags[i + 1]);
+  }
+
+  /** Takes such events, which stay inside the root and leave these tags open. */
+  addTrusted(events: Batch, tags: readonly XmlEvent[], depth: number): void {
+    const { open } = this;
+    if (events.length === 0) return;
+    while (open.length > depth || open[open.length - 1] !== tags[open.length]) {
+      this.namespaces.leave(open.length);
+      open.pop();
+    }
+    while (open.length < depth) this.enter(tags[open.length + 1] as StartElement);
+    if (this.events.length === 0 && this.lent === undefined) this.lent = events;
+    else for (let i = 0; i < events.length; i++) this.events.push(events[i]);
+  }
+
+  get isEmpty(): boolean {
+    return this.events.length === 0 && this.lent === undefined;
+  }
+
+  take(): Batch {
+    const { events, lent } = this;
     this.events = [];
-    return events;
+    this.lent = undefined;
+    return lent === undefined ? events : events.length === 0 ? lent : lent.concat(events);
   }
 
   /** Ends the document, unless that has been done. */

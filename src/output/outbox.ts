@@ -48,7 +48,7 @@ export class Outbox extends Balancer {
   /** Returns a promise unless all has been taken already. */
   flush(): Promise<void> | undefined {
     this.stop();
-    if (this.events.length > 0 && !this.sending) this.sending = handled(this.send());
+    if (!this.isEmpty && !this.sending) this.sending = handled(this.send());
     return this.sending;
   }
 
@@ -58,7 +58,7 @@ export class Outbox extends Balancer {
   }
 
   private async send(): Promise<void> {
-    while (this.events.length > 0) {
+    while (!this.isEmpty) {
       this.measured = this.characters = 0;
       const batch = this.take();
       await this.outlet?.write(batch);

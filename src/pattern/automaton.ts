@@ -19,11 +19,12 @@ export interface Arc {
 export class State {
   /** Whether the node takes part in anything. Most do not, and cost one look-up. */
   readonly matters: boolean;
-  /** Whether nothing below the node can. */
-  readonly isDead: boolean;
   /** The states of children, by a key of their name. */
   readonly children = new Map<string, { state: State; namespace: string }>();
   text: State | undefined = undefined;
+  /** Set if only a few names matter among its children. The others then share `other`, with no look-up. */
+  readonly names: readonly string[] | undefined;
+  other: State | undefined = undefined;
 
   constructor(
     /** The steps that apply to its children. */
@@ -34,7 +35,9 @@ export class State {
     readonly leaving: readonly Arc[],
   ) {
     this.matters = passed.length > 0 || leaving.length > 0;
-    this.isDead = open.length === 0 && !this.matters;
+    const tests = open.map(({ edge }) => edge.test).filter(({ type }) => ['element', 'node', 'event'].includes(type));
+    const names = new Set(tests.map(({ name }) => name));
+    this.names = names.size > 4 || names.has(undefined) ? undefined : ([...names] as string[]);
   }
 }
 
@@ -63,7 +66,15 @@ export class Automaton {
   }
 
   element(parent: State, tag: StartElement): State {
-    if (parent.isDead) return parent;
+    const { names } = parent;
+    if (names !== undefined) {
+      let i = 0;
+      while (i < names.length && names[i] !== tag.name) i++;
+      if (i === names.length) {
+        parent.other ??= this.build(parent, tag, false);
+        return parent.other;
+      }
+    }
     const known = parent.children.get(tag.name);
     if (known !== undefined && (!this.usesNamespaces || known.namespace === tag.namespace)) return known.state;
     return this.next(parent, tag, false);
@@ -92,7 +103,7 @@ export class Automaton {
   private forget(current: State): void {
     for (const state of [this.start, current, ...this.states.values()]) {
       state.children.clear();
-      state.text = undefined;
+      state.text = state.other = undefined;
     }
     this.states.clear();
     this.transitions = 0;

@@ -3,7 +3,7 @@ import type { Plan } from './plan.js';
 import { type EventWindow, Scanner } from './scanner.js';
 
 /** How much is kept behind the cursor, for a pattern that is given late and depends on what has passed. */
-const HISTORY_EVENTS = 4096;
+export const HISTORY_EVENTS = 4096;
 const HISTORY_CHARACTERS = 1_000_000;
 
 /** A place in a document, with the events around it. */
@@ -17,7 +17,7 @@ export interface Trail extends EventWindow {
   readonly starts: readonly number[];
 }
 
-function sizeOf(event: XmlEvent): number {
+export function sizeOf(event: XmlEvent): number {
   if (event instanceof EndElement) return 0;
   if (!(event instanceof StartElement)) return (event as { text?: string }).text?.length ?? 0;
   let size = 0;

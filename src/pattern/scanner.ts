@@ -203,7 +203,7 @@ export class Scanner implements HitList {
     if (found.length === 0 && !state.matters) return;
     const node = this.depth > parentDepth ? this.frameAt(this.depth) : new XNode(item, this.frameAt(parentDepth));
     for (let i = 0; i < found.length; i++) if (!found[i].stopped) found[i].offer(node);
-    found.length = 0;
+    while (found.length > 0) found.pop();
     for (let i = 0; i < passed.length; i++) this.matcher(passed[i].plan).pass(passed[i], node);
     for (let i = 0; i < leaving.length; i++) {
       if (!plans[leaving[i].plan].lateStart) this.matcher(leaving[i].plan).leave(leaving[i], node);

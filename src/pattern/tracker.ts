@@ -66,6 +66,7 @@ export class Tracker {
   settle(node: XNode): void {
     const { touched } = this;
     for (let i = 0; i < touched.length; i++) touched[i].settle(node);
-    touched.length = 0;
+    // Setting the length would give the array's room away each time.
+    while (touched.length > 0) touched.pop();
   }
 }

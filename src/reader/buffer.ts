@@ -1,8 +1,10 @@
 import { EndElement, StartDocument, StartElement, type XmlEvent } from '../model/events.js';
 import type { Batch } from '../model/flow.js';
 import { keepTag } from '../model/keep.js';
-import { historyStart, type Trail } from '../pattern/resume.js';
+import { HISTORY_EVENTS, historyStart, sizeOf, type Trail } from '../pattern/resume.js';
 import type { Ancestry } from '../tree/query.js';
+
+const LONG_TOKEN = 100_000;
 
 /** The events in memory (a little history, then all that was looked ahead at) and one place among them. */
 export class EventBuffer implements Trail {
@@ -14,7 +16,10 @@ export class EventBuffer implements Trail {
   readonly starts: number[] = [0];
   /** The document's end has been passed. */
   eof = false;
+  /** `events` is not ours to change. */
+  private isBorrowed = true;
   private appended = 0;
+  private heldLongToken = false;
   private readonly ancestries: (Ancestry | undefined)[] = [];
 
   /** The index after the last event in memory. */
@@ -46,11 +51,28 @@ export class EventBuffer implements Trail {
     return this.depth === depth && this.index < this.end && this.at(this.index) instanceof EndElement;
   }
 
+  /** Takes a batch in place of all that is in memory, with no copy. */
+  replace(batch: Batch): void {
+    this.base = this.end;
+    this.events = batch as XmlEvent[];
+    this.isBorrowed = true;
+  }
+
+  /** These events, as a batch. */
+  slice(from: number, to: number): Batch {
+    const { events, base } = this;
+    return this.isBorrowed && to - from === events.length ? events : events.slice(from - base, to - base);
+  }
+
   append(batch: Batch): void {
-    // Finding what can go takes time of its own, so it is not done for each small batch.
-    const isDue = batch.length >= 512 || ++this.appended % 32 === 0;
-    const from = isDue && this.index > 0 ? historyStart(this) : this.base;
-    if (from > this.base || this.events.length === 0) {
+    // Measuring the history takes time, so it is done now and then, and after a token that spanned many chunks.
+    const measures = this.heldLongToken || ++this.appended % 32 === 0;
+    this.heldLongToken = sizeOf(batch[0]) > LONG_TOKEN;
+    let from = this.base;
+    if (measures && this.index > 0) from = historyStart(this);
+    else if (batch.length >= 256) from = Math.max(from, this.index - HISTORY_EVENTS);
+    if (from > this.base || this.isBorrowed) {
+      this.isBorrowed = false;
       this.events = this.events.slice(from - this.base).concat(batch);
       this.base = from;
     } else for (let i = 0; i < batch.length; i++) this.events.push(batch[i]);

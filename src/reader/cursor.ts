@@ -26,6 +26,8 @@ export class Cursor extends EventBuffer implements RuleHost {
   outcome: XmlEvent | undefined = undefined;
   /** The program closed the reader, or the next stage wants no more. */
   closed = false;
+  /** The main routine has ended, so only rules could still need what has passed. */
+  isDraining = false;
   private dispatcher: Dispatcher | undefined = undefined;
   private loading: Promise<void> | undefined = undefined;
   private released: Promise<void> | undefined = undefined;
@@ -64,12 +66,12 @@ export class Cursor extends EventBuffer implements RuleHost {
     while (this.index < stop) {
       const { dispatcher } = this;
       if (dispatcher === undefined) {
-        this.glide(stop, floor, this.sink);
+        this.pass(stop, floor, this.sink);
         return undefined;
       }
       dispatcher.registry.activate();
       const sink = dispatcher.editor.muted ? undefined : this.sink;
-      this.glide(dispatcher.registry.nextStop(stop), Math.max(floor, dispatcher.watchedDepth), sink);
+      this.pass(dispatcher.registry.nextStop(stop), Math.max(floor, dispatcher.watchedDepth), sink);
       if (this.index === stop || this.isAtEndOf(floor)) return undefined;
       const waiting = this.step(false);
       if (waiting) return waiting;
@@ -77,7 +79,16 @@ export class Cursor extends EventBuffer implements RuleHost {
     return undefined;
   }
 
-  /** The loop for events that no rule matches. */
+  /** Passes events that no rule matches. A long run goes to a filter's output in one piece. */
+  private pass(stop: number, floor: number, sink: EventSink | undefined): void {
+    const { outbox, index, depth, tags } = this;
+    if (sink === outbox && depth > 0 && stop - index > 16 + depth && outbox?.isInside(tags, depth)) {
+      this.glide(stop, Math.max(floor, 1), undefined);
+      outbox.addTrusted(this.slice(index, this.index), tags, this.depth);
+    }
+    this.glide(stop, floor, sink);
+  }
+
   private glide(stop: number, floor: number, sink: EventSink | undefined): void {
     const { events, base, tags, starts } = this;
     let { index, depth } = this;
@@ -135,7 +146,8 @@ export class Cursor extends EventBuffer implements RuleHost {
       const batch = await this.feed.next();
       if (batch === undefined) throw incompleteDocument();
       this.searches.catchUp();
-      this.append(batch);
+      if (this.isDraining && !this.hasRules) this.replace(batch);
+      else this.append(batch);
       // A long-lived signal must not keep every finished reader alive; `failure` looks at it from here on.
       if (this.signal && this.isComplete) this.unlisten();
       this.loading = undefined;

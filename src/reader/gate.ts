@@ -9,9 +9,7 @@ export type Operation<T> = Generator<Promise<unknown>, T, unknown>;
 export class Gate {
   private current: Promise<unknown> | undefined = undefined;
   private isBusy = false;
-  private readonly leave = (): void => {
-    this.isBusy = false;
-  };
+  private readonly onAwaited = this.leave.bind(this);
 
   constructor(private readonly cursor: Cursor) {}
 
@@ -36,20 +34,24 @@ export class Gate {
       this.current = result;
       return result;
     }
+    return this.settle(step.value, finish);
+  }
+
+  /** For a read that needed no waiting. It counts as running until it is awaited, whatever the chunks were. */
+  settle<T, R>(value: T, finish: (value: T) => R): Promise<R> {
+    this.isBusy = true;
     try {
-      return this.settled(finish(step.value));
+      const result = Promise.resolve(finish(value));
+      result.then(this.onAwaited);
+      return result;
     } catch (error) {
       this.leave();
       return Promise.reject(error);
     }
   }
 
-  /** For a read that needed no waiting. It counts as running until it is awaited, whatever the chunks were. */
-  settled<R>(value: R): Promise<R> {
-    const result = Promise.resolve(value);
-    this.isBusy = true;
-    result.then(this.leave);
-    return result;
+  private leave(): void {
+    this.isBusy = false;
   }
 
   private async resume<T, R>(operation: Operation<T>, first: Promise<unknown>, finish: (value: T) => R): Promise<R> {

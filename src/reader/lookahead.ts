@@ -1,9 +1,9 @@
 import { EndElement, pathOf, StartElement } from '../model/events.js';
-import { keep } from '../model/keep.js';
 import { limitExceeded } from '../model/options.js';
-import { type Element, TreeBuilder } from '../tree/element.js';
+import type { Element } from '../tree/element.js';
 import type { Ancestry } from '../tree/query.js';
 import type { Cursor } from './cursor.js';
+import { type Built, buildElement } from './whole-element.js';
 
 /** Looks for the end tag of an element, over as many loads as it takes. */
 export class EndFinder {
@@ -49,14 +49,11 @@ export async function peekElement(
   const tag = cursor.at(start) as StartElement;
   const finder = new EndFinder(cursor, start + 1, 1);
   const limit = cursor.index + cursor.lookahead;
-  let end = finder.seek(Math.min(limit, cursor.end));
-  for (; end === undefined; end = finder.seek(Math.min(limit, cursor.end))) {
+  while (finder.seek(Math.min(limit, cursor.end)) === undefined) {
     if (cursor.end >= limit) throw tooFarAhead(cursor, user, tag);
     await cursor.load();
   }
-  const builder = new TreeBuilder(keep(tag));
-  for (let at = start + 1; at < end; at++) builder.add(keep(cursor.at(at)));
-  const element = builder.finish(cursor.at(end) as EndElement);
+  const { element } = buildElement(cursor.events, start - cursor.base, true) as Built;
   element.origin = { options: cursor.options, ancestry };
   return element;
 }

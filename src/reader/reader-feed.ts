@@ -28,6 +28,7 @@ export class ReaderFeed implements Feed {
       yield* session.tidy();
       if (session.isOver(view)) return undefined;
       this.state = 'reading';
+      cursor.isDraining = view.depth === 0;
       this.isWhole = cursor.index === 0 && !cursor.isFilter;
       if (cursor.index > 0) for (const tag of cursor.tags.slice(view.depth, cursor.depth + 1)) this.balancer.add(tag);
     }
@@ -40,7 +41,7 @@ export class ReaderFeed implements Feed {
       if (this.isWhole && !cursor.hasRules) {
         cursor.advance(end, 0);
         if (cursor.eof) this.state = 'done';
-        return cursor.events.slice(from - cursor.base);
+        return cursor.slice(from, end);
       }
       cursor.sink = this.isWhole ? { add: (event) => balancer.events.push(event) } : balancer;
       for (let waiting = cursor.advance(end, view.depth); waiting; waiting = cursor.advance(end, view.depth))

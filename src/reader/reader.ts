@@ -50,6 +50,8 @@ type Disposal = {
 export class Reader<C = RuleContext> {
   private ownResult: unknown = undefined;
   private hasMetEnd = false;
+  private readonly optional = this.orUndefined.bind(this);
+  private readonly required = this.orThrow.bind(this);
   /** Remove the rules that a confined reader added. */
   private removers: (() => void)[] | undefined = undefined;
 
@@ -149,7 +151,7 @@ export class Reader<C = RuleContext> {
       if (match instanceof Element) return reader.read(match) as RecordOf<S>;
       throw invalidArgument(`records() needs whole elements, and "${pattern}" matched something else`);
     };
-    return this.loop(plan, 'get', options, () => ({ convert }));
+    return this.loop(plan, reader.handsOutElements ? 'get' : 'glance', options, () => ({ convert }));
   }
 
   /** A reader for each matching element, confined to it. What the loop's body leaves unread is skipped. */
@@ -225,7 +227,12 @@ export class Reader<C = RuleContext> {
 
   private readPlan<R>(plan: Plan | undefined, purpose: Purpose, finish: (value: unknown) => R): Promise<R> {
     const { session, view } = this;
-    if (plan === undefined && session.isSimple(view)) return session.gate.settled(finish(session.takeQuickly()));
+    if (session.isSimple(view)) {
+      if (plan === undefined) return session.gate.settle(session.takeQuickly(), finish);
+      const gets = purpose === 'get' || purpose === 'glance';
+      const element = gets ? session.takeElementQuickly(view, plan, purpose === 'get') : undefined;
+      if (element !== undefined) return session.gate.settle(element, finish);
+    }
     return session.gate.run(session.next(view, plan, purpose), finish);
   }
 
@@ -234,17 +241,16 @@ export class Reader<C = RuleContext> {
     return session.gate.run(session.rest(view, as, this.compile('/start::*')), this.required);
   }
 
-  private readonly optional = (value: unknown): unknown => {
+  private orUndefined(value: unknown): unknown {
     if (value !== END) return value;
     this.hasMetEnd = true;
     return undefined;
-  };
+  }
 
-  private readonly required = (value: unknown): unknown => {
-    if (value !== END) return value;
-    this.hasMetEnd = true;
-    throw this.endError();
-  };
+  private orThrow(value: unknown): unknown {
+    if (this.orUndefined(value) === undefined) throw this.endError();
+    return value;
+  }
 
   private endError(): XmlError {
     const { tag } = this as { tag?: StartElement };

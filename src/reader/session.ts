@@ -15,6 +15,7 @@ import { ElementCapture, TextCapture } from './captures.js';
 import type { Cursor } from './cursor.js';
 import { Gate, type Operation } from './gate.js';
 import type { Confines } from './searches.js';
+import { buildElement } from './whole-element.js';
 
 /** What a read gives when its document or element has no further match. */
 export const END = Symbol('end');
@@ -25,8 +26,11 @@ export interface View extends Confines {
   ended: boolean;
 }
 
-/** What a read does with its match: `get` it, let it pass, or pass the start tag and stop inside. */
-export type Purpose = 'get' | 'skip' | 'enter';
+/**
+ * What a read does with its match: `get` it, let it pass, or pass the start tag and stop inside. To `glance` is to get
+ * what the program will never hold itself.
+ */
+export type Purpose = 'get' | 'glance' | 'skip' | 'enter';
 
 /** The reads of one main routine, whichever of its readers they come through. */
 export class Session {
@@ -46,7 +50,7 @@ export class Session {
     this.gate = new Gate(cursor);
   }
 
-  /** Whether the next event can be taken with no more ado than `takeQuickly`. */
+  /** Whether nothing but the main routine cares for the events in memory, so that they can be taken quickly. */
   isSimple(view: View): boolean {
     const { cursor } = this;
     if (cursor.index >= cursor.end || cursor.hasRules || cursor.isFilter || this.abandoned.length > 0) return false;
@@ -59,6 +63,24 @@ export class Session {
     cursor.outcome = event;
     if (event instanceof StartElement) this.linger();
     return keep(event);
+  }
+
+  /** The next match, if it is an element that is certain and in memory whole. Else the caller must use `next`. */
+  takeElementQuickly(view: View, plan: Plan, keeps: boolean): Element | undefined {
+    const { cursor } = this;
+    const scanner = cursor.searches.scannerFor(plan, view);
+    const hit = scanner.next(cursor, this.searchStart, cursor.end);
+    if (hit?.part !== 'node' || hit.condition.value !== true || !(hit.node.item instanceof StartElement))
+      return undefined;
+    cursor.advance(hit.index, view.depth);
+    const built = cursor.index === hit.index ? buildElement(cursor.events, hit.index - cursor.base, keeps) : undefined;
+    if (built === undefined) return undefined;
+    scanner.shift();
+    built.element.origin = { options: cursor.options, ancestry: cursor.ancestry(cursor.depth) };
+    cursor.move();
+    cursor.index = cursor.base + built.end;
+    cursor.outcome = cursor.move();
+    return built.element;
   }
 
   abandon(view: View, onEnd: () => void): void {
@@ -117,6 +139,7 @@ export class Session {
   /** Reads on to the next match, or the next event if there is no plan. */
   *next(view: View, plan: Plan | undefined, purpose: Purpose): Operation<unknown> {
     const { cursor } = this;
+    const gets = purpose === 'get' || purpose === 'glance';
     if (this.needsTidying) yield* this.tidy();
     if (view.depth > 0 && this.isOver(view)) return END;
     for (;;) {
@@ -146,7 +169,7 @@ export class Session {
       const isWhole = hit?.part === 'node' && hit.node.item instanceof StartElement && purpose !== 'enter';
       if (purpose === 'enter' && !(hit?.node.item instanceof StartElement && hit.part !== 'end')) continue;
       if (!isPartOfEvent || (hit.index === cursor.index && !isAtEnd)) {
-        const take = purpose === 'get' && !isPartOfEvent;
+        const take = gets && !isPartOfEvent;
         const waiting = cursor.step(take);
         if (waiting) yield waiting;
         if (take && cursor.outbox && cursor.outcome instanceof StartElement) {
@@ -155,8 +178,7 @@ export class Session {
       }
       const result = isPartOfEvent ? this.partOf(hit) : cursor.outcome;
       if (result === undefined) continue;
-      if (isWhole)
-        return purpose === 'get' ? yield* this.readElement(result as StartElement, true) : yield* this.passElement();
+      if (isWhole) return gets ? yield* this.readElement(result as StartElement, true) : yield* this.passElement();
       if (result instanceof StartElement) this.linger();
       return isPartOfEvent ? result : keep(result as XmlEvent);
     }
@@ -249,6 +271,7 @@ export class Session {
   /** Lets the rest of the document pass. */
   *drain(): Operation<void> {
     yield* this.tidy();
+    this.cursor.isDraining = true;
     yield* this.passContent(0);
   }
 }

@@ -1,5 +1,6 @@
 import { invalidArgument, XmlError } from '../model/errors.js';
 import { Attribute, type EndElement, type Leaf, StartElement, Text, type XmlEvent } from '../model/events.js';
+import type { Writable } from '../model/keep.js';
 import { isDeclaration } from '../model/names.js';
 import { mergeOptions, type PatternOptions, type Scalar } from '../model/options.js';
 import { type Attributes, type AttributeValue, createTag, renameTag, setAttributes } from '../model/tags.js';
@@ -24,6 +25,9 @@ export type Found<P extends string> = Extract<PatternResult<P, Element>, Child |
 export type ValueOf<P extends string> = AsValue<PatternResult<P, Element>>;
 type AsValue<R> = R extends Scalar ? R : string | undefined;
 
+/** Stands in until `complete` is called. */
+export const NO_CHILDREN: readonly Child[] = [];
+
 /** An element with all its content. What is not changed keeps the spelling that it was read with. */
 export class Element {
   readonly type = 'element';
@@ -41,10 +45,16 @@ export class Element {
   changed = false;
 
   /** @internal */
-  constructor(tag: StartElement, parent: Element | undefined) {
-    this.children = [];
+  constructor(tag: StartElement, parent: Element | undefined, children: readonly Child[] = []) {
+    this.children = children;
     this.parent = parent;
     this.tag = tag;
+  }
+
+  /** @internal */
+  complete(children: readonly Child[], endTag: EndElement): void {
+    (this as Writable<Element>).children = children;
+    this.endTag = endTag;
   }
 
   /** As written, with its prefix. */

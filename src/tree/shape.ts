@@ -1,7 +1,7 @@
 import { describeValue, invalidArgument, messageOf, XmlError } from '../model/errors.js';
 import { pathOf } from '../model/events.js';
 import type { PatternOptions } from '../model/options.js';
-import { setOwn } from '../model/strings.js';
+import { detach } from '../model/strings.js';
 import { type Expr, isNodes, type Nodes } from '../xpath/ast.js';
 import { evaluate, itemsOf, select, textsOf } from '../xpath/evaluate.js';
 import { XNode } from '../xpath/nodes.js';
@@ -53,6 +53,8 @@ class ConversionFailure {
 
 /** Makes records of elements. */
 export class ShapeReader {
+  /** Whether a function of the program's gets an element. Else only copies of strings leave the tree. */
+  handsOutElements = false;
   private staysInside = true;
   private readonly extract: Extractor;
 
@@ -87,9 +89,11 @@ export class ShapeReader {
     }
     const keys = Object.keys(shape);
     const fields = keys.map((key) => this.field((shape as Shape)[key], name ? `${name}.${key}` : key));
+    // A copy of this has all its fields from the start, `__proto__` too.
+    const blank: Record<string, unknown> = Object.fromEntries(keys.map((key) => [key, undefined]));
     return (node) => {
-      const record: Record<string, unknown> = {};
-      for (let i = 0; i < keys.length; i++) setOwn(record, keys[i], fields[i](node));
+      const record = { ...blank };
+      for (let i = 0; i < keys.length; i++) record[keys[i]] = fields[i](node);
       return record;
     };
   }
@@ -97,10 +101,11 @@ export class ShapeReader {
   private field(field: Field, name: string): Extractor {
     if (typeof field === 'string') {
       const expr = this.compile(field);
-      return isNodes(expr) ? (node) => textsOf(expr, node, true)[0] : (node) => evaluate(expr, node);
+      return (node) => detached(isNodes(expr) ? textsOf(expr, node, true)[0] : evaluate(expr, node));
     }
     if (typeof field === 'function') {
       const convert = guarded(field, name);
+      this.handsOutElements = true;
       return ({ item }) => {
         if (item instanceof Element) return convert(item);
         throw new ConversionFailure(
@@ -113,10 +118,10 @@ export class ShapeReader {
     const [source, each] = field;
     const path = this.compile(source);
     if (!isNodes(path)) throw patternError('INVALID_PATTERN', `The list "${name}" needs a path`, source, 0);
-    if (each === undefined) return (node) => textsOf(path, node, false);
+    if (each === undefined) return (node) => textsOf(path, node, false).map(detach);
     if (typeof each !== 'function') return this.list(path, this.object(each, name));
     const convert = guarded<string>(each, name);
-    return (node) => textsOf(path, node, false).map(convert);
+    return (node) => textsOf(path, node, false).map(detach).map(convert);
   }
 
   private list(path: Nodes, extract: Extractor): Extractor {
@@ -132,6 +137,8 @@ export class ShapeReader {
     return query.expr;
   }
 }
+
+const detached = (value: unknown): unknown => (typeof value === 'string' ? detach(value) : value);
 
 function guarded<T>(convert: (input: T) => unknown, field: string): (input: T) => unknown {
   return (input) => {

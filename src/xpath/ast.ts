@@ -1,4 +1,5 @@
 import type { Scalar } from '../model/options.js';
+import { intern } from '../model/strings.js';
 
 export type Axis =
   | 'child'
@@ -157,7 +158,10 @@ export function isPositional(predicate: Expr): boolean {
 }
 
 export function nodeTest(type: NodeTest['type'], parts: Partial<NodeTest> = {}): NodeTest {
-  return { type, name: parts.name, prefix: parts.prefix, localName: parts.localName, namespace: parts.namespace };
+  const [name, prefix, localName, namespace] = [parts.name, parts.prefix, parts.localName, parts.namespace].map(
+    (part) => part && intern(part),
+  );
+  return { type, name, prefix, localName, namespace };
 }
 
 export const ANY_NODE = nodeTest('node');
