@@ -1,0 +1,81 @@
+// Our own contenders. Each entry returns the function that is timed.
+import { filter, read, rules, run, writer } from 'xml-essex';
+import { file } from 'xml-essex/node';
+import { smallDocuments } from './data.js';
+import { Digest } from './digest.js';
+
+const open = ({ path }) => read(file(path));
+
+async function count(iterable) {
+  let total = 0;
+  for await (const _ of iterable) total++;
+  return total;
+}
+
+async function digestOf(records, digest = new Digest()) {
+  for await (const { key, items } of records) digest.add(key, items);
+  return digest.totals;
+}
+
+function measuring() {
+  let bytes = 0;
+  return writer({ output: (text) => (bytes += Buffer.byteLength(text)), finalize: () => bytes });
+}
+
+const idleFilters = (length) => (data) => () =>
+  run(file(data.path), ...Array.from({ length }, () => filter(() => {})), measuring());
+
+const withRules = (others) => (data) => async () => {
+  let fired = 0;
+  const ruleSet = { [data.rare]: () => fired++ };
+  const forms = (i) => [`n${i}`, `${data.record}/n${i}`, `n${i}[@k = "v"]/text()`, `n${i}[m]//k`];
+  for (let i = 0; i < others; i++) ruleSet[forms(i)[i % 4]] = () => fired++;
+  await run(file(data.path), rules(ruleSet));
+  return fired;
+};
+
+export const OURS = {
+  'each(record)': (data) => async () => {
+    const digest = new Digest();
+    for await (const record of open(data).each(data.record)) {
+      digest.add(
+        record.value(data.key),
+        record.findAll(data.list).map(({ text }) => text),
+      );
+    }
+    return digest.totals;
+  },
+  'records(record, shape)': (data) => () =>
+    digestOf(open(data).records(data.record, { key: data.key, items: [data.list] })),
+  'each(record), counted': (data) => () => count(open(data).each(data.record)),
+  'each(record[test]), counted': (data) => () => count(open(data).each(`${data.record}[${data.test}]`)),
+  'a selective pattern': (data) => () => count(open(data).each(data.rare)),
+  'one rule': withRules(0),
+  '100 rules': withRules(99),
+  'get() for every event': (data) => async () => {
+    const xml = open(data);
+    let elements = 0;
+    while (!xml.eof) if ((await xml.get()).type === 'startElement') elements++;
+    return elements;
+  },
+  'an idle filter': idleFilters(1),
+  'five idle filters': idleFilters(5),
+  'one id kept from every 64 KiB': (data) => async () => {
+    const ids = [];
+    let position = 0;
+    const xml = read(file(data.path), { onProgress: ({ bytes }) => (position = bytes) });
+    for await (const { id } of xml.records(data.record, { id: 'substring(., 1, 20)' })) {
+      if (ids.length < position / 65_536) ids.push(id);
+    }
+    return ids.length;
+  },
+  'a reader each': (data) => {
+    const documents = smallDocuments(data.count);
+    const shape = { key: data.key, items: [data.list] };
+    return async () => {
+      const digest = new Digest();
+      for (const document of documents) await digestOf(read(document).records(data.record, shape), digest);
+      return digest.totals;
+    };
+  },
+};

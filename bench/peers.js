@@ -1,0 +1,187 @@
+// What people use today. Each entry loads its library, and returns the function that is timed.
+import { execFileSync } from 'node:child_process';
+import { createReadStream } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { Digest } from './digest.js';
+
+const chunksOf = ({ path }) => createReadStream(path, 'utf8');
+
+/** The state machine that SAX users write. It builds no tree, and keeps only the fields that are asked for. */
+function collector({ record, key, list }) {
+  const digest = new Digest();
+  const [keyPath, listPath] = [key.split('/'), list.split('/')];
+  // How many steps of each path the open elements match. The record itself is at depth 0.
+  let [depth, onKey, onList] = [-1, 0, 0];
+  let keyText;
+  let items;
+  let text;
+  return {
+    totals: digest.totals,
+    open(name) {
+      if (depth < 0) {
+        if (name === record) [depth, keyText, items] = [0, undefined, []];
+        return;
+      }
+      if (onKey === depth && keyPath[depth] === name && ++onKey === keyPath.length) text = '';
+      if (onList === depth && listPath[depth] === name && ++onList === listPath.length) text = '';
+      depth++;
+    },
+    text(piece, decode) {
+      if (text !== undefined) text += decode ? decode(piece) : piece;
+    },
+    close() {
+      if (depth < 0) return;
+      if (depth === 0) digest.add(keyText, items);
+      else {
+        const isKey = onKey === depth && onKey-- === keyPath.length;
+        const isItem = onList === depth && onList-- === listPath.length;
+        if (isKey) keyText ??= text;
+        if (isItem) items.push(text);
+        if (isKey || isItem) text = undefined;
+      }
+      depth--;
+    },
+  };
+}
+
+async function feed(data, parser, answer) {
+  for await (const chunk of chunksOf(data)) parser.write(chunk);
+  await (parser.end ?? parser.close).call(parser);
+  return answer;
+}
+
+const saxesWith = (use) => async (data) => {
+  const { SaxesParser } = await import('saxes');
+  return use(SaxesParser, data);
+};
+
+const saxesCollector = (xmlns) =>
+  saxesWith((SaxesParser, data) => () => {
+    const { open, text, close, totals } = collector(data);
+    const parser = new SaxesParser({ xmlns });
+    parser.on('opentag', (tag) => open(tag.name));
+    parser.on('text', text);
+    parser.on('cdata', text);
+    parser.on('closetag', close);
+    return feed(data, parser, totals);
+  });
+
+export const PEERS = {
+  'saxes, empty handlers': saxesWith((SaxesParser, data) => () => {
+    const parser = new SaxesParser();
+    for (const event of ['opentag', 'text', 'closetag']) parser.on(event, () => {});
+    return feed(data, parser);
+  }),
+  'saxes with xmlns': saxesCollector(true),
+  saxes: saxesCollector(false),
+
+  'saxes, async generator': saxesWith((SaxesParser, data) => {
+    async function* events() {
+      const queue = [];
+      const parser = new SaxesParser();
+      parser.on('opentag', (tag) => queue.push({ type: 'startElement', tag }));
+      parser.on('text', (text) => queue.push({ type: 'text', text }));
+      parser.on('closetag', (tag) => queue.push({ type: 'endElement', tag }));
+      for await (const chunk of chunksOf(data)) {
+        parser.write(chunk);
+        for (const event of queue.splice(0)) yield event;
+      }
+      parser.close();
+    }
+    return async () => {
+      let elements = 0;
+      for await (const { type } of events()) if (type === 'startElement') elements++;
+      return elements;
+    };
+  }),
+
+  'saxes, a parser each': saxesWith(async (SaxesParser, data) => {
+    const documents = (await import('./data.js')).smallDocuments(data.count);
+    return () => {
+      const { open, text, close, totals } = collector(data);
+      for (const document of documents) {
+        const parser = new SaxesParser();
+        parser.on('opentag', (tag) => open(tag.name));
+        parser.on('text', text);
+        parser.on('closetag', close);
+        parser.write(document).close();
+      }
+      return totals;
+    };
+  }),
+
+  async sax(data) {
+    const { default: sax } = await import('sax');
+    return () => {
+      const { open, text, close, totals } = collector(data);
+      const handlers = { onopentag: (tag) => open(tag.name), ontext: text, oncdata: text, onclosetag: close };
+      return feed(data, Object.assign(sax.parser(true), handlers), totals);
+    };
+  },
+
+  async saxen(data) {
+    const { Parser } = await import('saxen');
+    return () => {
+      const { open, text, close, totals } = collector(data);
+      const parser = new Parser();
+      parser.on('openTag', open).on('text', text).on('closeTag', close);
+      parser.on('cdata', (piece) => text(piece));
+      return feed(data, parser, totals);
+    };
+  },
+
+  async ltx(data) {
+    const { default: Parser } = await import('ltx/src/parsers/ltx.js');
+    return () => {
+      const { open, text, close, totals } = collector(data);
+      return feed(data, new Parser().on('startElement', open).on('text', text).on('endElement', close), totals);
+    };
+  },
+
+  async htmlparser2(data) {
+    const { Parser } = await import('htmlparser2');
+    return () => {
+      const { open, text, close, totals } = collector(data);
+      return feed(
+        data,
+        new Parser({ onopentagname: open, ontext: text, onclosetag: close }, { xmlMode: true }),
+        totals,
+      );
+    };
+  },
+
+  async 'xml-flow'(data) {
+    const { default: flow } = await import('xml-flow');
+    const options = {
+      strict: true,
+      lowercase: false,
+      trim: false,
+      normalize: false,
+      simplifyNodes: false,
+      preserveMarkup: flow.ALWAYS,
+    };
+    const below = (node, path) =>
+      path
+        .split('/')
+        .reduce(
+          (nodes, name) => nodes.flatMap(({ $markup = [] }) => $markup.filter((child) => child.$name === name)),
+          [node],
+        );
+    const textOf = (node) => (typeof node === 'string' ? node : (node.$markup ?? []).map(textOf).join(''));
+    return () => {
+      const digest = new Digest();
+      const stream = flow(chunksOf(data), options);
+      stream.on(`tag:${data.record}`, (node) =>
+        digest.add(below(node, data.key).map(textOf)[0], below(node, data.list).map(textOf)),
+      );
+      return new Promise((resolve, reject) => stream.on('end', () => resolve(digest.totals)).on('error', reject));
+    };
+  },
+
+  'lxml iterparse': (data) => () => {
+    const script = fileURLToPath(new URL('iterparse.py', import.meta.url));
+    return JSON.parse(execFileSync(data.python, [script, data.path, data.record, data.key, data.list]));
+  },
+
+  'xmllint --stream': (data) => () => void execFileSync('xmllint', ['--stream', '--noout', data.path]),
+};
