@@ -1,3 +1,7 @@
+export { type ByRecordOptions, byRecord } from './compose/by-record.js';
+export { machine } from './compose/machine.js';
+export { type Tee, type TeeBranch, tap, tee } from './compose/tee.js';
+export { type TransformOptions, toTransformStream } from './compose/transform.js';
 export type { Source } from './input/source.js';
 export { EndOfDocument, type ErrorCode, XmlError } from './model/errors.js';
 export type {
@@ -33,12 +37,17 @@ export type { Input } from './reader/open.js';
 export { read } from './reader/read.js';
 export type { Confined, FilterReader, Match, Reader } from './reader/reader.js';
 export type { Action, ActionMatch, FilterContext, RuleContext, RuleSet } from './rules/types.js';
+export { type Bridge, type BridgeOptions, bridge } from './sax/bridge.js';
+export { fromSax } from './sax/from-sax.js';
+export type { SaxHandler } from './sax/handler.js';
+export { toSax } from './sax/to-sax.js';
 export { generate, type Output } from './stages/generate.js';
 export { pipeline, run } from './stages/pipeline.js';
 export { filter, handler, rules } from './stages/routines.js';
 export { type WriterOptions, writer } from './stages/writer.js';
 export { aliasNamespaces } from './tree/aliases.js';
+export { el } from './tree/builder.js';
 export type { Content } from './tree/content.js';
-export { Element, el } from './tree/element.js';
+export { Element } from './tree/element.js';
 export type { RecordOf, Shape } from './tree/shape.js';
 export type { ElementJSON } from './tree/walk.js';

@@ -1,5 +1,5 @@
 import { XmlError } from './errors.js';
-import type { XmlEvent } from './events.js';
+import type { Attribute, XmlEvent } from './events.js';
 import type { StageOptions } from './options.js';
 import { type Deferred, deferred, type Failure } from './promises.js';
 
@@ -7,11 +7,25 @@ import { type Deferred, deferred, type Failure } from './promises.js';
 export type Batch = readonly XmlEvent[];
 
 /** Where a stage's events come from. */
-export interface Feed {
+export interface Feed extends Producer {
   /** The next batch, or `undefined` at the end. Asking for it says that the one before is done with. */
   next(): Promise<Batch | undefined>;
   /** Releases what is behind the feed; a `next` that waits rejects. Never fails. */
   close(): Promise<void>;
+  /** Hears who reads it. */
+  readBy?(reading: Reading): void;
+}
+
+/** Where a stage stands in its input. */
+export interface Reading {
+  /** How many of the events that it was given it has not passed yet. */
+  readonly unread: number;
+}
+
+/** A stage runs up to a batch ahead of the next. This lets what it does count from where it stands. */
+export interface Producer {
+  /** If this stage or one before it is running, calls back once all that it has passed is delivered, and returns true. */
+  defer?(callback: () => void): boolean;
 }
 
 /** Where a stage's events go. */
@@ -20,6 +34,7 @@ export interface Outlet {
   write(batch: Batch): Promise<void>;
   /** The receiver wants nothing more. */
   readonly closed: boolean;
+  producer?: Producer | undefined;
 }
 
 /** Work that becomes visible only when the whole run has succeeded. */
@@ -34,6 +49,8 @@ export interface Job {
   readonly pending: Pending[];
   /** Cancels the run. */
   readonly signal?: AbortSignal | undefined;
+  /** Set if the output goes back into a larger document: the namespace declarations in force there. */
+  readonly surroundings?: readonly Attribute[] | undefined;
 }
 
 export type StageBody<R> = (input: Feed, output: Outlet | undefined, job: Job) => Promise<R>;
@@ -58,9 +75,23 @@ export function isClosedError(error: unknown): boolean {
   return error instanceof XmlError && error.code === 'CLOSED';
 }
 
+export function batchFeed(events: Batch): Feed {
+  let batch: Batch | undefined = events;
+  return {
+    async next() {
+      const next = batch;
+      batch = undefined;
+      return next;
+    },
+    async close() {},
+  };
+}
+
 /** Hands batches from one stage to the next, one at a time, so that the two move in step. */
 export class Channel implements Feed, Outlet {
   closed = false;
+  producer: Producer | undefined = undefined;
+  reading: Reading | undefined = undefined;
   private ended = false;
   private failure: Failure | undefined = undefined;
   private offered: Batch | undefined = undefined;
@@ -77,6 +108,14 @@ export class Channel implements Feed, Outlet {
     else this.offered = batch;
     this.reader = undefined;
     return this.writer.promise;
+  }
+
+  readBy(reading: Reading): void {
+    this.reading = reading;
+  }
+
+  defer(callback: () => void): boolean {
+    return this.producer?.defer?.(callback) ?? false;
   }
 
   end(): void {
@@ -142,6 +181,10 @@ export class Branch<R> {
   /** The stage has stopped reading. */
   get closed(): boolean {
     return this.channel.closed;
+  }
+
+  get unread(): number {
+    return this.channel.reading?.unread ?? 0;
   }
 
   async write(batch: Batch): Promise<void> {

@@ -51,10 +51,29 @@ export class Interrupter {
   }
 }
 
+/** A signal gets one real listener, since Node warns of a leak at eleven. */
+const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
+
+function listenersOf(signal: AbortSignal): Set<() => void> {
+  const known = abortListeners.get(signal);
+  if (known) return known;
+  const listeners = new Set<() => void>();
+  abortListeners.set(signal, listeners);
+  signal.addEventListener(
+    'abort',
+    () => {
+      for (const listener of listeners) listener();
+    },
+    { once: true },
+  );
+  return listeners;
+}
+
 /** Calls the listener when the signal aborts, at once if it has. Returns a function that stops listening. */
 export function onAbort(signal: AbortSignal | undefined, listener: (reason: unknown) => void): () => void {
-  const abort = (): void => listener(signal?.reason);
-  if (signal?.aborted) abort();
-  else signal?.addEventListener('abort', abort, { once: true });
-  return () => signal?.removeEventListener('abort', abort);
+  if (signal?.aborted) listener(signal.reason);
+  if (!signal || signal.aborted) return ignore;
+  const abort = (): void => listener(signal.reason);
+  const listeners = listenersOf(signal).add(abort);
+  return () => void listeners.delete(abort);
 }

@@ -1,2 +1,3 @@
+export { toDuplex } from './duplex.js';
 export { type FileSource, file } from './file.js';
 export { type FileOptions, toFile } from './to-file.js';

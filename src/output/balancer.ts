@@ -1,5 +1,6 @@
 import { excerpt, XmlError } from '../model/errors.js';
 import {
+  type Attribute,
   EndDocument,
   EndElement,
   type EventSink,
@@ -10,8 +11,10 @@ import {
   type XmlEvent,
 } from '../model/events.js';
 import type { Batch } from '../model/flow.js';
+import { OPEN_SCOPE } from '../model/scope.js';
 import { withLead } from '../model/spelling.js';
 import { isBlank } from '../model/strings.js';
+import { outerScope, setAttributes } from '../model/tags.js';
 import { NamespaceFixer } from './namespace-fixer.js';
 
 type Phase = 'fresh' | 'prolog' | 'afterDoctype' | 'rooted' | 'ended';
@@ -23,6 +26,8 @@ type Phase = 'fresh' | 'prolog' | 'afterDoctype' | 'rooted' | 'ended';
 export class Balancer implements EventSink {
   events: XmlEvent[] = [];
   readonly open: StartElement[] = [];
+  /** With these declarations around it, any content or none may stand in the place of the root. */
+  surroundings: readonly Attribute[] | undefined = undefined;
   private readonly namespaces: NamespaceFixer;
   /** Trusted events that come before `events`, and are passed on with no copy. */
   private lent: Batch | undefined = undefined;
@@ -63,8 +68,12 @@ export class Balancer implements EventSink {
     else for (let i = 0; i < events.length; i++) this.events.push(events[i]);
   }
 
+  get size(): number {
+    return this.events.length + (this.lent?.length ?? 0);
+  }
+
   get isEmpty(): boolean {
-    return this.events.length === 0 && this.lent === undefined;
+    return this.size === 0;
   }
 
   take(): Batch {
@@ -105,7 +114,7 @@ export class Balancer implements EventSink {
 
   private addOutsideRoot(event: XmlEvent): void {
     const { phase } = this;
-    if (event instanceof Text) {
+    if (event instanceof Text && !this.surroundings) {
       if (event.cdata || !isBlank(event.text)) {
         this.refuse(`The text ${JSON.stringify(excerpt(event.text))} cannot be put outside the root element`);
       }
@@ -122,15 +131,18 @@ export class Balancer implements EventSink {
     }
     let accepted: XmlEvent = event;
     if (event instanceof StartElement) {
-      if (phase === 'rooted')
+      if (phase === 'rooted' && !this.surroundings)
         this.refuse(`<${event.name}> would be a second root element; put one element around them`);
       this.phase = 'rooted';
-      accepted = this.enter(event);
+      const inherited = outerScope(event) === OPEN_SCOPE ? this.surroundings : undefined;
+      const missing = inherited?.filter(({ name }) => event.attr(name) === undefined) ?? [];
+      accepted = this.enter(missing.length > 0 ? setAttributes(event, missing) : event);
     } else if (event.type === 'doctype') {
       if (this.phase !== 'prolog') this.refuse('A doctype must come once, before the root element');
       this.phase = 'afterDoctype';
     } else if (event instanceof EndDocument) {
-      if (phase !== 'rooted') throw new XmlError('INCOMPLETE_OUTPUT', 'The output has no root element');
+      if (phase !== 'rooted' && !this.surroundings)
+        throw new XmlError('INCOMPLETE_OUTPUT', 'The output has no root element');
       this.phase = 'ended';
     }
     this.events.push(this.space === '' ? accepted : withSpace(accepted, this.space));

@@ -1,4 +1,5 @@
-import type { Outlet } from '../model/flow.js';
+import type { Feed, Outlet, Producer } from '../model/flow.js';
+import { Marks } from '../model/marks.js';
 import { handled } from '../model/promises.js';
 import { Balancer } from './balancer.js';
 
@@ -6,7 +7,10 @@ const MOST_EVENTS = 2048;
 const MOST_CHARACTERS = 256 * 1024;
 
 /** Collects a stage's output, checks it, and sends it on in batches. */
-export class Outbox extends Balancer {
+export class Outbox extends Balancer implements Producer {
+  private readonly marks = new Marks();
+  /** The stage's own input. */
+  input: Feed | undefined = undefined;
   private sending: Promise<void> | undefined = undefined;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
   /** How many of the waiting events have been measured, and their size. */
@@ -20,6 +24,14 @@ export class Outbox extends Balancer {
     private readonly onFailure: (error: unknown) => void,
   ) {
     super(prefixes);
+    if (outlet) outlet.producer = this;
+  }
+
+  defer(callback: () => void): boolean {
+    if (this.input?.defer?.(callback)) return true;
+    if (this.isEmpty && this.marks.isEmpty) return false;
+    this.marks.add(this.size, callback);
+    return true;
   }
 
   get hasReceiver(): boolean {
@@ -60,8 +72,7 @@ export class Outbox extends Balancer {
   private async send(): Promise<void> {
     while (!this.isEmpty) {
       this.measured = this.characters = 0;
-      const batch = this.take();
-      await this.outlet?.write(batch);
+      await this.marks.write(this.outlet, this.take());
     }
     this.sending = undefined;
   }

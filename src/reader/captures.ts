@@ -1,7 +1,7 @@
 import { type EventSink, Text, type XmlEvent } from '../model/events.js';
 import { keep } from '../model/keep.js';
 import { detach } from '../model/strings.js';
-import { TreeBuilder } from '../tree/element.js';
+import { TreeBuilder } from '../tree/builder.js';
 
 /** Builds a tree for a program to keep. */
 export class ElementCapture extends TreeBuilder {

@@ -28,6 +28,7 @@ export class Cursor extends EventBuffer implements RuleHost {
   closed = false;
   /** The main routine has ended, so only rules could still need what has passed. */
   isDraining = false;
+  beforeLoad: (() => Promise<void>) | undefined = undefined;
   private dispatcher: Dispatcher | undefined = undefined;
   private loading: Promise<void> | undefined = undefined;
   private released: Promise<void> | undefined = undefined;
@@ -40,7 +41,13 @@ export class Cursor extends EventBuffer implements RuleHost {
   ) {
     super();
     this.lookahead = resolveLimits(options.limits).lookahead;
+    feed.readBy?.(this);
     if (signal) this.unlisten = onAbort(signal, (reason) => this.fail(reason));
+  }
+
+  /** An event counts as passed only when its rules have run. */
+  get unread(): number {
+    return this.end - this.index + (this.dispatcher?.running ? 1 : 0);
   }
 
   get rules(): Dispatcher {
@@ -138,6 +145,7 @@ export class Cursor extends EventBuffer implements RuleHost {
 
   private async fetch(): Promise<void> {
     try {
+      if (this.beforeLoad) await this.beforeLoad();
       const flushing = this.outbox?.flush();
       if (flushing) await flushing;
       if (this.dispatcher?.subtrees.watchedDepth) await this.dispatcher.subtrees.flush();

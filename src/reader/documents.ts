@@ -1,5 +1,5 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
-import type { Batch, Feed } from '../model/flow.js';
+import type { Batch, Feed, Reading } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';
 import { ignore, onAbort } from '../model/promises.js';
 import { Cursor, incompleteDocument } from './cursor.js';
@@ -40,6 +40,14 @@ export class DocumentFeed implements Feed {
 
   async close(): Promise<void> {
     if (this.ownsFeed) await this.feed.close();
+  }
+
+  readBy(reading: Reading): void {
+    this.feed.readBy?.(reading);
+  }
+
+  defer(callback: () => void): boolean {
+    return this.feed.defer?.(callback) ?? false;
   }
 
   async skipRest(): Promise<void> {

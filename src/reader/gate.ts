@@ -8,7 +8,7 @@ export type Operation<T> = Generator<Promise<unknown>, T, unknown>;
 /** Lets one read run at a time, and makes any error that it meets the reader's last. */
 export class Gate {
   private current: Promise<unknown> | undefined = undefined;
-  private isBusy = false;
+  isBusy = false;
   private readonly onAwaited = this.leave.bind(this);
 
   constructor(private readonly cursor: Cursor) {}

@@ -1,11 +1,9 @@
 import type { Source } from '../input/source.js';
 import { SourceFeed } from '../input/source-feed.js';
 import { invalidArgument } from '../model/errors.js';
-import type { Batch, Feed } from '../model/flow.js';
+import { batchFeed, type Feed } from '../model/flow.js';
 import { mergeOptions, type ReadOptions, type StageOptions } from '../model/options.js';
-import { Balancer } from '../output/balancer.js';
 import { Element } from '../tree/element.js';
-import { replay } from '../tree/walk.js';
 import { type FilterReader, Reader } from './reader.js';
 import { ReaderFeed } from './reader-feed.js';
 
@@ -46,26 +44,8 @@ export function openInput(input: Input, options: ReadOptions, user: 'read' | 'ru
       options: input.session.cursor.options,
       signal: input.session.cursor.signal,
     };
-  else if (input instanceof Element) opened = { feed: elementFeed(input), options: input.origin?.options ?? {} };
+  else if (input instanceof Element)
+    opened = { feed: batchFeed(input.asDocument()), options: input.origin?.options ?? {} };
   else opened = { feed: new SourceFeed(input as Source, options, user === 'documents'), options: {} };
   return { feed: opened.feed, options: mergeOptions(opened.options, options), signal: options.signal ?? opened.signal };
-}
-
-function elementFeed(element: Element): Feed {
-  const balancer = new Balancer();
-  replay(element, balancer);
-  balancer.finish();
-  return batchFeed(balancer.events);
-}
-
-export function batchFeed(events: Batch): Feed {
-  let batch: Batch | undefined = events;
-  return {
-    async next() {
-      const next = batch;
-      batch = undefined;
-      return next;
-    },
-    async close() {},
-  };
 }

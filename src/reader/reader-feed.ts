@@ -8,13 +8,33 @@ export class ReaderFeed implements Feed {
   private readonly balancer = new Balancer();
   /** The reader had not begun, so its events are a document as they are. */
   private isWhole = false;
+  private readonly marks: { after: number; readonly callback: () => void }[] = [];
   private state: 'new' | 'reading' | 'done' = 'new';
 
   constructor(private readonly reader: Reader) {}
 
   next(): Promise<Batch | undefined> {
+    const rest = this.takeMarked();
+    if (rest) return Promise.resolve(rest);
     if (this.state === 'done') return Promise.resolve(undefined);
     return this.reader.session.gate.run(this.readBatch(), (batch) => batch);
+  }
+
+  defer(callback: () => void): boolean {
+    const { cursor } = this.reader.session;
+    if (!cursor.hasRules || cursor.rules.running === 0) return false;
+    this.marks.push({ after: this.balancer.events.length, callback });
+    return true;
+  }
+
+  /** The events up to the next mark, after the callbacks that are due. */
+  private takeMarked(): Batch | undefined {
+    const { marks, balancer } = this;
+    while (marks[0]?.after === 0) marks.shift()?.callback();
+    if (marks.length === 0) return balancer.isEmpty ? undefined : balancer.take();
+    const [{ after }] = marks;
+    for (const mark of marks) mark.after -= after;
+    return balancer.events.splice(0, after);
   }
 
   close(): Promise<void> {
@@ -54,6 +74,6 @@ export class ReaderFeed implements Feed {
       }
     } while (balancer.events.length === 0);
     if (session.isOver(view)) this.state = 'done';
-    return balancer.take();
+    return this.takeMarked();
   }
 }

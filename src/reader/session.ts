@@ -28,9 +28,9 @@ export interface View extends Confines {
 
 /**
  * What a read does with its match: `get` it, let it pass, or pass the start tag and stop inside. To `glance` is to get
- * what the program will never hold itself.
+ * what the program will never hold itself, and to `open` is to enter but take the start tag.
  */
-export type Purpose = 'get' | 'glance' | 'skip' | 'enter';
+export type Purpose = 'get' | 'glance' | 'skip' | 'enter' | 'open';
 
 /** The reads of one main routine, whichever of its readers they come through. */
 export class Session {
@@ -139,7 +139,8 @@ export class Session {
   /** Reads on to the next match, or the next event if there is no plan. */
   *next(view: View, plan: Plan | undefined, purpose: Purpose): Operation<unknown> {
     const { cursor } = this;
-    const gets = purpose === 'get' || purpose === 'glance';
+    const gets = purpose !== 'skip' && purpose !== 'enter';
+    const stopsInside = purpose === 'enter' || purpose === 'open';
     if (this.needsTidying) yield* this.tidy();
     if (view.depth > 0 && this.isOver(view)) return END;
     for (;;) {
@@ -166,8 +167,8 @@ export class Session {
       if (!matches) continue;
       if (scanner && plan?.isSingle) scanner.finished = true;
       const isPartOfEvent = hit !== undefined && (hit.part === 'value' || hit.node.item instanceof Attribute);
-      const isWhole = hit?.part === 'node' && hit.node.item instanceof StartElement && purpose !== 'enter';
-      if (purpose === 'enter' && !(hit?.node.item instanceof StartElement && hit.part !== 'end')) continue;
+      const isWhole = hit?.part === 'node' && hit.node.item instanceof StartElement && !stopsInside;
+      if (stopsInside && !(hit?.node.item instanceof StartElement && hit.part !== 'end')) continue;
       if (!isPartOfEvent || (hit.index === cursor.index && !isAtEnd)) {
         const take = gets && !isPartOfEvent;
         const waiting = cursor.step(take);

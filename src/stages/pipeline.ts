@@ -21,6 +21,22 @@ export function checkStages(stages: readonly unknown[], user: string): void {
   }
 }
 
+const STAGE_OPTIONS = ['namespaces', 'variables', 'functions', 'limits', 'trace'];
+
+/** Parts stages from an options object before or after them. */
+export function splitOptions<O>(given: readonly unknown[], ownNames: readonly string[], user: string): [Stage[], O] {
+  const names = [...STAGE_OPTIONS, ...ownNames];
+  const isOptions = (value: unknown): boolean =>
+    typeof value === 'object' &&
+    value !== null &&
+    !(value instanceof Promise) &&
+    Object.keys(value).every((name) => names.includes(name));
+  const at = [0, given.length - 1].find((index) => isOptions(given[index]));
+  const stages = given.filter((_, index) => index !== at);
+  checkStages(stages, user);
+  return [stages as Stage[], (at === undefined ? {} : given[at]) as O];
+}
+
 /** Passes everything on. */
 export const PASS: Stage<undefined> = new Stage(async (input, output) => {
   for (let batch = await input.next(); batch && !output?.closed; batch = await input.next()) await output?.write(batch);
@@ -42,6 +58,8 @@ async function runInSeries(
 ): Promise<unknown> {
   const channels = stages.slice(1).map(() => new Channel());
   const inputs = [input, ...channels];
+  // A stage that holds events back puts itself in this place.
+  for (const [i, channel] of channels.entries()) channel.producer = inputs[i];
   let failure: Failure | undefined;
   const results = await Promise.all(
     stages.map(async (stage, i) => {

@@ -1,7 +1,7 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
-import { type Batch, type Feed, isClosedError, type Job, type Outlet, Stage } from '../model/flow.js';
+import { type Feed, isClosedError, type Job, Stage } from '../model/flow.js';
 import { mergeOptions, resolveLimits, type StageOptions } from '../model/options.js';
-import { ignore } from '../model/promises.js';
+import { ignore, onAbort } from '../model/promises.js';
 import { Outbox } from '../output/outbox.js';
 import { Cursor } from '../reader/cursor.js';
 import { DocumentFeed } from '../reader/documents.js';
@@ -10,6 +10,7 @@ import { Session } from '../reader/session.js';
 import { compileRules } from '../rules/rule-set.js';
 import type { FilterContext, Pairs, RuleSet, TypedRuleSet } from '../rules/types.js';
 import { isUnboundName } from '../xpath/pattern-text.js';
+import { Forwarding } from './forwarding.js';
 
 /** A routine that returns nothing, or never, has `xml.result` for its result. */
 // biome-ignore lint/suspicious/noConfusingVoidType: this is what an async function without a return gives
@@ -24,7 +25,7 @@ export function handler<R>(main: (xml: Reader) => R | PromiseLike<R>, options?: 
   checkFunction(main, 'handler()');
   resolveLimits(options?.limits);
   return new Stage((input, output, job) =>
-    eachDocument(output ? forwarding(input, output) : input, job, options, (session) =>
+    eachDocument(output ? new Forwarding(input, output) : input, job, options, (session) =>
       runMain(session, main, new Reader(session, session.document, true)),
     ),
   ) as Stage<ResultOf<R>>;
@@ -33,21 +34,42 @@ export function handler<R>(main: (xml: Reader) => R | PromiseLike<R>, options?: 
 /** A stage whose routine pulls and puts. What it skips passes on; what it gets is its own to put or leave out. */
 export function filter<R>(main: (xml: FilterReader) => R | PromiseLike<R>, options?: StageOptions): Stage<ResultOf<R>> {
   checkFunction(main, 'filter()');
+  return filtering(options, (session) =>
+    runMain(session, main, new FilterReader(session, session.document, true)),
+  ) as Stage<ResultOf<R>>;
+}
+
+/** A stage that gives `process` each document, with an output that passing events go to. */
+export function filtering<R>(
+  options: StageOptions | undefined,
+  process: (session: Session, job: Job) => Promise<R>,
+): Stage<R> {
   resolveLimits(options?.limits);
   return new Stage((input, output, job) =>
     eachDocument(input, job, options, async (session) => {
       const { cursor } = session;
       const outbox = new Outbox(output, cursor.options.namespaces, (error) => cursor.fail(error));
+      outbox.input = input;
+      outbox.surroundings = job.surroundings;
       cursor.outbox = outbox;
       cursor.sink = outbox;
-      const result = await runMain(session, main, new FilterReader(session, session.document, true));
+      const result = await process(session, job);
       // Output that nobody receives may stop anywhere.
       if (!outbox.isUnwanted && outbox.hasReceiver) outbox.finish();
       await outbox.flush();
       if (outbox.isUnwanted) await cursor.close();
       return result;
     }),
-  ) as Stage<ResultOf<R>>;
+  ) as Stage<R>;
+}
+
+/** Finds a bad pattern when its stage is made. The run's reader may still bring a variable or function. */
+export function checkEarly(compile: () => unknown): void {
+  try {
+    compile();
+  } catch (error) {
+    if (!isUnboundName(error)) throw error;
+  }
 }
 
 /** A filter made of rules alone. Its result is the value that they pushed first. */
@@ -58,12 +80,7 @@ export function rules<K1 extends string, K2 extends string, K3 extends string, K
 ): Stage;
 export function rules(ruleSet: RuleSet<FilterContext>, options?: StageOptions): Stage;
 export function rules(ruleSet: unknown, options?: StageOptions): Stage {
-  try {
-    compileRules(ruleSet, options ?? {}, false);
-  } catch (error) {
-    // The run's reader may still bring the variable or function.
-    if (!isUnboundName(error)) throw error;
-  }
+  checkEarly(() => compileRules(ruleSet, options ?? {}, false));
   return filter((xml) => void xml.on(ruleSet as RuleSet<FilterContext>), options);
 }
 
@@ -99,7 +116,7 @@ async function runMain<X extends Reader | FilterReader>(
   const isNormalEnd = (error: unknown): boolean => cursor.closed && isClosedError(error);
   let result: unknown;
   try {
-    result = await main(xml);
+    result = await unlessAborted(session, main(xml));
   } catch (error) {
     if (!isEndOf(session, error) && !isNormalEnd(error)) throw error;
   }
@@ -112,15 +129,11 @@ async function runMain<X extends Reader | FilterReader>(
   return result === undefined ? xml.result : result;
 }
 
-/** Sends each batch on when its reader is done with it. */
-export function forwarding(input: Feed, output: Outlet): Feed {
-  let last: Batch | undefined;
-  return {
-    async next() {
-      if (last) await output.write(last);
-      last = await input.next();
-      return last;
-    },
-    close: () => input.close(),
-  };
+/** A routine that waits for a read hears of an abort there, and can clean up. One that waits elsewhere is left. */
+function unlessAborted({ cursor, gate }: Session, work: unknown): unknown {
+  if (!cursor.signal) return work;
+  return new Promise((resolve, reject) => {
+    const unlisten = onAbort(cursor.signal, (reason) => gate.isBusy || reject(reason));
+    Promise.resolve(work).then(resolve, reject).finally(unlisten);
+  });
 }

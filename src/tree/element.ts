@@ -1,18 +1,21 @@
-import { invalidArgument, XmlError } from '../model/errors.js';
+import { invalidArgument } from '../model/errors.js';
 import { Attribute, type EndElement, type Leaf, StartElement, Text, type XmlEvent } from '../model/events.js';
+import { batchFeed, runJob, Stage } from '../model/flow.js';
 import type { Writable } from '../model/keep.js';
 import { isDeclaration } from '../model/names.js';
 import { mergeOptions, type PatternOptions, type Scalar } from '../model/options.js';
-import { type Attributes, type AttributeValue, createTag, renameTag, setAttributes } from '../model/tags.js';
+import { type Attributes, type AttributeValue, renameTag, setAttributes } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
 import type { PatternResult } from '../pattern/match-types.js';
+import { callSax, checkSaxHandler, type SaxHandler } from '../sax/handler.js';
 import { type Expr, isNodes } from '../xpath/ast.js';
 import { evaluate, itemsOf, textsOf } from '../xpath/evaluate.js';
 import { XNode } from '../xpath/nodes.js';
 import { patternError } from '../xpath/pattern-text.js';
 import { namespaceFor } from './aliases.js';
-import { type Content, type ContentSink, emitContent, isAttributes } from './content.js';
+import { adopt, TreeBuilder } from './builder.js';
+import { type Content, emitContent } from './content.js';
 import { compileQuery, locate, type Origin } from './query.js';
 import { type ElementJSON, jsonOf, replay, sourceOf, textOf, walk } from './walk.js';
 
@@ -215,9 +218,27 @@ export class Element {
 
   /** Well-formed XML that stands alone: the namespaces it inherited are declared. */
   toString(options: Pick<PrintOptions, 'indent' | 'replacement'> = {}): string {
+    return new Printer({ indent: options.indent, replacement: options.replacement }, true).print(this.asDocument());
+  }
+
+  /** Plays this element, as a document, into a stage such as a writer, or at once into a SAX handler. */
+  replay<R>(stage: Stage<R>): Promise<R>;
+  replay<R = undefined>(handler: SaxHandler<R>): R;
+  replay(target: Stage | SaxHandler): unknown {
+    const events = this.asDocument();
+    if (target instanceof Stage) {
+      return runJob({ options: this.options() }, (job) => target.start(batchFeed(events), undefined, job));
+    }
+    checkSaxHandler(target);
+    return events.map((event) => callSax(target, event)).at(-1);
+  }
+
+  /** @internal */
+  asDocument(): XmlEvent[] {
     const balancer = new Balancer(this.options().namespaces);
     replay(this, balancer);
-    return new Printer({ indent: options.indent, replacement: options.replacement }, true).print(balancer.events);
+    balancer.finish();
+    return balancer.events;
   }
 
   toJSON(): ElementJSON {
@@ -292,66 +313,3 @@ export class Element {
 
 const isUnbound = (attribute: Attribute): boolean =>
   attribute.namespace === '' && attribute.prefix !== '' && !isDeclaration(attribute);
-
-function adopt(child: Element, parent: Element | undefined): void {
-  (child as { parent: Element | undefined }).parent = parent;
-}
-
-/** Builds an element from the events that follow its start tag. */
-export class TreeBuilder implements ContentSink {
-  readonly root: Element;
-  open: Element;
-
-  /** `destination` is the element that the result's children are meant for, which must not end up inside them. */
-  constructor(
-    tag: StartElement,
-    private readonly destination?: Element,
-  ) {
-    this.root = new Element(tag, undefined);
-    this.open = this.root;
-  }
-
-  add(event: XmlEvent): void {
-    const { open } = this;
-    if (event instanceof Text) (open.children as Child[]).push(event);
-    else if (event instanceof StartElement) {
-      this.open = new Element(event, open);
-      (open.children as Child[]).push(this.open);
-    } else if (event.type === 'endElement') {
-      if (open === this.root || (event.name !== open.tag.name && event.name !== '')) {
-        throw new XmlError('INVALID_OUTPUT', `The end tag </${event.name}> matches no start tag in <${open.name}>`);
-      }
-      this.close(event.name === '' ? undefined : event);
-    } else if (event.type === 'comment' || event.type === 'processingInstruction')
-      (open.children as Child[]).push(event);
-    else throw new XmlError('INVALID_OUTPUT', `A ${event.type} event cannot be put inside an element`);
-  }
-
-  addElement(element: Element): void {
-    let top = this.destination;
-    while (top?.parent) top = top.parent;
-    const child = element.parent || element === top ? element.clone() : element;
-    adopt(child, this.open);
-    (this.open.children as Child[]).push(child);
-  }
-
-  close(endTag: EndElement | undefined): void {
-    this.open.endTag = endTag;
-    this.open = this.open.parent ?? this.root;
-  }
-
-  finish(endTag?: EndElement): Element {
-    if (this.open !== this.root)
-      throw new XmlError('INCOMPLETE_OUTPUT', `The end tag of <${this.open.name}> is missing`);
-    this.root.endTag = endTag;
-    return this.root;
-  }
-}
-
-/** Builds an element. Unless it declares its own, it takes the namespaces of the place where it is put. */
-export function el(name: string, attributes?: Attributes | Content, ...children: Content[]): Element {
-  const hasAttributes = isAttributes(attributes);
-  const builder = new TreeBuilder(createTag(name, hasAttributes ? attributes : undefined));
-  emitContent(hasAttributes ? children : [attributes, ...children], builder);
-  return builder.finish();
-}

@@ -1,0 +1,45 @@
+import { Duplex, PassThrough } from 'node:stream';
+import { type TransformOptions, transform, transformArguments } from '../compose/transform.js';
+import type { Stage } from '../model/flow.js';
+import { type Deferred, deferred } from '../model/promises.js';
+import { charsetFor } from '../output/charset.js';
+import { createEncoder } from '../output/destination.js';
+
+/** Text or bytes of XML in, bytes out, for `pipe` and `stream.pipeline`. The options come first or last. */
+export function toDuplex(...stagesAndOptions: (Stage | TransformOptions)[]): Duplex {
+  const [stages, options] = transformArguments(stagesAndOptions, 'toDuplex()');
+  const encode = createEncoder(charsetFor(options.output?.encoding));
+  // Strings stay strings, so that a declared encoding is not applied to them.
+  const input = new PassThrough({ objectMode: true, highWaterMark: 1 });
+  const controller = new AbortController();
+  let room: Deferred<void> | undefined;
+  const duplex = new Duplex({
+    decodeStrings: false,
+    signal: options.signal,
+    write(chunk, encoding, done) {
+      input.write(
+        typeof chunk === 'string' && !/^utf-?8$/i.test(encoding) ? Buffer.from(chunk, encoding) : chunk,
+        done,
+      );
+    },
+    final: (done) => input.end(done),
+    read: () => room?.resolve(),
+    destroy(error, done) {
+      controller.abort(error);
+      done(error);
+    },
+  });
+  const output = (text: string): Promise<void> | undefined => {
+    room = deferred();
+    return duplex.push(encode(text)) ? undefined : room.promise;
+  };
+  const chunks = input.iterator({ destroyOnReturn: false });
+  transform(chunks, stages, { output }, { ...options, signal: controller.signal }).then(
+    () => {
+      input.resume();
+      duplex.push(null);
+    },
+    (error) => duplex.destroy(error),
+  );
+  return duplex;
+}
