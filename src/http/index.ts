@@ -1,0 +1,3 @@
+export type { HttpOptions } from './body.js';
+export { responseFilter } from './fetch.js';
+export { middleware } from './middleware.js';
