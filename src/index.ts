@@ -45,6 +45,7 @@ export { generate, type Output } from './stages/generate.js';
 export { pipeline, run } from './stages/pipeline.js';
 export { filter, handler, rules } from './stages/routines.js';
 export { type WriterOptions, writer } from './stages/writer.js';
+export { type Frame, type Framer, type FramerOptions, framer } from './stream/framer.js';
 export { aliasNamespaces } from './tree/aliases.js';
 export { el } from './tree/builder.js';
 export type { Content } from './tree/content.js';

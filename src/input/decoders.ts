@@ -182,17 +182,22 @@ export function canonicalLabel(label: string): string {
 }
 
 /** The tables of the legacy encodings are large, and load only when a document needs one. */
-export function createDecoder(label: string): Decoder | Promise<Decoder> {
+export function createDecoder(label: string, neverWaits = false): Decoder | Promise<Decoder> {
   if (label === 'utf-8') return new Utf8Decoder();
   if (label === 'utf-16le' || label === 'utf-16') return new Utf16Decoder('UTF-16LE');
   if (label === 'utf-16be') return new Utf16Decoder('UTF-16BE');
   if (label === 'us-ascii') return new AsciiDecoder();
-  return import('@exodus/bytes/encoding-browser.js').then(({ TextDecoder: Implementation }) => {
-    try {
-      return new LegacyDecoder(Implementation as typeof TextDecoder, label);
-    } catch {
-      const reason = `The encoding "${label}" is not supported; if it is a mistake, give the right one in the encoding option`;
-      throw new XmlError('ENCODING', reason, { line: 1, column: 1, path: '/' });
-    }
-  });
+  if (neverWaits) return legacyDecoder(TextDecoder, label);
+  return import('@exodus/bytes/encoding-browser.js').then((loaded) =>
+    legacyDecoder(loaded.TextDecoder as typeof TextDecoder, label),
+  );
+}
+
+function legacyDecoder(Implementation: typeof TextDecoder, label: string): Decoder {
+  try {
+    return new LegacyDecoder(Implementation, label);
+  } catch {
+    const reason = `The encoding "${label}" is not supported; if it is a mistake, give the right one in the encoding option`;
+    throw new XmlError('ENCODING', reason, { line: 1, column: 1, path: '/' });
+  }
 }

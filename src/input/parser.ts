@@ -15,6 +15,8 @@ export interface ParserMode {
   readonly manyDocuments?: boolean | undefined;
   /** The charset of a Content-Type header. */
   readonly charset?: string | undefined;
+  /** Takes the platform's own decoders for legacy encodings, so that no method returns a promise. */
+  readonly neverWaits?: boolean | undefined;
 }
 
 /**
@@ -134,7 +136,7 @@ export class Parser {
     const { label, skip } = sniffed;
     if (this.decoder === undefined) {
       if (skip > 0 && label === 'utf-8') this.tokenizer.keepByteOrderMark();
-      return { decoder: createDecoder(label), rest: bytes.subarray(skip) };
+      return { decoder: createDecoder(label, this.mode.neverWaits), rest: bytes.subarray(skip) };
     }
     // A comment or instruction after the root still belongs to the document before.
     const trailing = /^\s*<(?:!-|\?(?!xml\s))/.test(String.fromCharCode(...bytes.subarray(0, 64)));

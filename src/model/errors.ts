@@ -22,7 +22,18 @@ export type ErrorCode =
   | 'INVALID_NAME'
   | 'INVALID_CHARACTER'
   | 'INVALID_OUTPUT'
-  | 'INCOMPLETE_OUTPUT';
+  | 'INCOMPLETE_OUTPUT'
+  | 'RESTRICTED_XML'
+  | 'TIMEOUT'
+  | 'CONNECTION_FAILED'
+  | 'CONNECTION_LOST'
+  | 'TLS'
+  | 'AUTHENTICATION'
+  | 'PROTOCOL'
+  | 'STREAM_ERROR'
+  | 'STANZA_ERROR'
+  | 'NOT_A_BOUNDARY'
+  | 'UNSPLITTABLE';
 
 /** Where in the input something happened. Lines and columns count from 1, columns in characters. */
 export interface Place {

@@ -12,6 +12,10 @@ export interface Limits {
   readonly entityExpansion?: number | undefined;
   /** Events held back while looking ahead. Default 2 million. */
   readonly lookahead?: number | undefined;
+  /** Bytes in one stanza of a live stream. Default 1 MiB. */
+  readonly stanzaSize?: number | undefined;
+  /** Bytes of stanzas that are kept for a later `get`. Default 2 MiB. */
+  readonly backlog?: number | undefined;
 }
 
 export type Scalar = string | number | boolean;
@@ -78,6 +82,8 @@ const DEFAULT_LIMITS: ResolvedLimits = {
   attributes: 10_000,
   entityExpansion: 100,
   lookahead: 2_000_000,
+  stanzaSize: 1024 * 1024,
+  backlog: 2 * 1024 * 1024,
 };
 
 export function resolveLimits(limits: Limits | undefined): ResolvedLimits {

@@ -1,3 +1,7 @@
+/// <reference types="node" preserve="true" />
+
+export { type Connection, type ConnectionOptions, connect } from './connection.js';
 export { toDuplex } from './duplex.js';
 export { type FileSource, file } from './file.js';
+export type { LogEntry } from './stream-log.js';
 export { type FileOptions, toFile } from './to-file.js';

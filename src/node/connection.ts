@@ -1,0 +1,328 @@
+import type { Duplex, Readable, Writable } from 'node:stream';
+import type { ConnectionOptions as TlsOptions } from 'node:tls';
+import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import { describeValue, EndOfDocument, invalidArgument, messageOf, XmlError } from '../model/errors.js';
+import type { StartElement } from '../model/events.js';
+import { isClosedError } from '../model/flow.js';
+import { positive } from '../model/options.js';
+import { deferred, type Failure, handled, ignore, isThenable } from '../model/promises.js';
+import type { Attributes } from '../model/tags.js';
+import { checkFunction } from '../stages/routines.js';
+import { Framer, type FramerOptions } from '../stream/framer.js';
+import { Inbox, onDeadline, type StanzaTest, stanzaTest, type WaitOptions } from '../stream/inbox.js';
+import type { Element } from '../tree/element.js';
+import { createLog, type Log, type LogOptions, withoutCredentials } from './stream-log.js';
+import { type Address, connectionLost, dial, secure, Transport } from './transport.js';
+
+export interface ConnectionOptions extends Omit<FramerOptions, 'handler' | 'onError'>, LogOptions {
+  /** Milliseconds to wait for the connection, for TLS, and for the peer's stream start. Default 30,000. */
+  readonly timeout?: number | undefined;
+}
+
+/** With this many bytes waiting to be parsed, the socket is paused. */
+const MOST_UNREAD = 64 * 1024;
+const CLOSING_TIME = 2000;
+
+/** An XML stream in each direction. Stanzas are parsed only while somebody wants one. */
+export class Connection {
+  /** Resolves when the connection has ended in good order, and rejects with the cause if it was lost. */
+  readonly closed: Promise<void>;
+  private readonly closure = deferred();
+  private readonly framer: Framer;
+  private readonly inbox: Inbox;
+  private readonly log: Log;
+  private transport: Transport;
+  private readonly callbacks = new Set<{ test: StanzaTest; callback: (stanza: Element) => unknown }>();
+  private readonly idleTimers = new Set<NodeJS.Timeout>();
+  private readonly rootWaiters = new Set<(root: StartElement | undefined) => void>();
+  private ownStart: [name: string, attributes: Attributes | undefined] | undefined = undefined;
+  /** Parsing waits: for a callback, for TLS, or for the program to act on the stanza that it has just got. */
+  private hold: 'callback' | 'tls' | NodeJS.Immediate | undefined = undefined;
+  private isPumping = false;
+  private isClosing = false;
+  private inputEnd: Failure | undefined = undefined;
+  private outcome: Failure | undefined = undefined;
+  /** @internal May give a stanza that tells the peer why our stream ends. */
+  lastWords: ((error: unknown) => Element | undefined) | undefined = undefined;
+
+  /** @internal */
+  constructor(
+    input: Readable,
+    output: Writable,
+    private readonly options: ConnectionOptions,
+    private readonly host?: string,
+  ) {
+    this.closed = handled(this.closure.promise);
+    this.framer = new Framer(options);
+    this.inbox = new Inbox(options, () => this.demand());
+    this.log = createLog(options);
+    this.transport = this.attach(input, output);
+    this.log('info', () => 'connected');
+  }
+
+  /** A new one after `startTls`, and none for a pair of streams. */
+  get socket(): Duplex | undefined {
+    const { input, output } = this.transport;
+    return (input as unknown) === output ? (input as Duplex) : undefined;
+  }
+
+  /** The peer's opening tag, once it has been read. */
+  get root(): StartElement | undefined {
+    return this.framer.root;
+  }
+
+  /** @internal */
+  get lastSize(): number {
+    return this.framer.lastSize;
+  }
+
+  /** Sends our stream's start, and waits for the peer's. */
+  async open(name: string, attributes?: Attributes): Promise<StartElement> {
+    this.ownStart = [name, attributes];
+    this.log('info', () => `opening <${name}>`);
+    await this.write(this.framer.open(name, attributes));
+    return this.peer();
+  }
+
+  /** Starts both streams anew, with no close of the old ones. */
+  async restart(): Promise<StartElement> {
+    if (!this.ownStart) throw invalidArgument('restart() needs a stream that open() has started');
+    this.framer.reset();
+    return this.open(...this.ownStart);
+  }
+
+  /** Waits for the peer's opening tag, for the side that does not speak first. */
+  peer(options: WaitOptions = { timeout: this.options.timeout ?? 30_000 }): Promise<StartElement> {
+    const { promise, resolve, reject } = deferred<StartElement>();
+    const settle = (root: StartElement | undefined): void => (root ? resolve(root) : reject(this.outcome?.error));
+    if (this.root || this.outcome) settle(this.root);
+    else this.rootWaiters.add(settle);
+    const callOff = onDeadline(options, "the peer's stream start", reject);
+    this.demand();
+    return promise.finally(() => {
+      callOff();
+      this.rootWaiters.delete(settle);
+    });
+  }
+
+  /** Skips to the next stanza that matches. When the peer has ended its stream, it throws `EndOfDocument`. */
+  get(pattern?: string, options?: WaitOptions): Promise<Element> {
+    return this.inbox.get(pattern, options);
+  }
+
+  /** `get` until the stream ends. Leaving the loop leaves the connection open. */
+  each(pattern?: string): AsyncIterableX<Element> {
+    return this.inbox.each(pattern);
+  }
+
+  /** Calls back for each stanza that matches, and awaits that before the next. Returns a function that stops it. */
+  on(pattern: string, callback: (stanza: Element) => unknown): () => void {
+    checkFunction(callback, 'on()');
+    const entry = { test: stanzaTest(pattern, this.options), callback };
+    this.callbacks.add(entry);
+    setImmediate(() => this.pump());
+    return () => void this.callbacks.delete(entry);
+  }
+
+  /** Calls back each time that nothing has arrived for so long. Returns a function that stops it. */
+  onIdle(milliseconds: number, callback: () => unknown): () => void {
+    checkFunction(callback, 'onIdle()');
+    const call = async (): Promise<unknown> => callback();
+    const timer = setInterval(
+      () => call().catch((error) => this.finish(error)),
+      positive(milliseconds, 'The idle time'),
+    );
+    this.idleTimers.add(timer.unref());
+    if (this.outcome) clearInterval(timer);
+    return () => {
+      clearInterval(timer);
+      this.idleTimers.delete(timer);
+    };
+  }
+
+  /** Resolves when there is room for more. */
+  async send(element: Element): Promise<void> {
+    if (typeof element === 'string') throw invalidArgument('send() takes an Element; for text as it is, use sendRaw()');
+    const text = this.framer.write(element);
+    this.log('debug', () => `sent ${withoutCredentials(element)}`);
+    await this.write(text);
+  }
+
+  /** Sends text as it is, unchecked. The log shows only its length. */
+  async sendRaw(text: string): Promise<void> {
+    if (typeof text !== 'string') throw invalidArgument(`sendRaw() takes text, not ${describeValue(text)}`);
+    this.log('debug', () => `sent ${text.length} characters of raw text`);
+    await this.write(text);
+  }
+
+  /** Hands all that follows the last stanza over to TLS. The certificate is checked. Call `restart` next. */
+  async startTls(options: TlsOptions & { readonly isServer?: boolean | undefined } = {}): Promise<void> {
+    const { socket: input } = this;
+    if (!input) throw invalidArgument('TLS needs one duplex stream');
+    if (this.outcome) throw this.outcome.error;
+    this.release();
+    this.hold = 'tls';
+    this.transport.detach();
+    input.unshift(this.framer.takeUnread());
+    this.framer.reset();
+    try {
+      const socket = await secure(input, { host: this.host, ...options }, { timeout: this.options.timeout ?? 30_000 });
+      this.transport = this.attach(socket, socket);
+    } catch (error) {
+      this.finish(error);
+      throw error;
+    }
+    this.hold = undefined;
+    this.log('info', () => 'secured with TLS');
+  }
+
+  /** Ends our stream, gives the peer a moment to end its own, and closes the socket. It never rejects. */
+  async close(): Promise<void> {
+    if (!this.isClosing && !this.outcome) {
+      this.isClosing = true;
+      const awaitsPeer = this.framer.isOpen;
+      this.endOwnStream();
+      const timer = setTimeout(() => this.finish(), awaitsPeer ? CLOSING_TIME : 0);
+      void this.closed.catch(ignore).then(() => clearTimeout(timer));
+      this.demand();
+    }
+    await this.closed.catch(ignore);
+  }
+
+  private attach(input: Readable, output: Writable): Transport {
+    return new Transport(input, output, {
+      onData: (chunk) => {
+        if (this.framer.feed(chunk).unread > MOST_UNREAD) input.pause();
+        for (const timer of this.idleTimers) timer.refresh();
+        this.pump();
+      },
+      onEnd: (error) => {
+        this.inputEnd ??= { error };
+        this.pump();
+      },
+    });
+  }
+
+  private write(text: string): Promise<void> | undefined {
+    if (this.outcome && !(this.outcome.error instanceof EndOfDocument)) throw this.outcome.error;
+    if (this.outcome || this.isClosing) throw new XmlError('CLOSED', 'The connection is closed');
+    return this.transport.write(text);
+  }
+
+  private endOwnStream(lastWords?: Element): void {
+    const { framer, transport } = this;
+    if (!framer.isOpen || !transport.output.writable) return;
+    transport.write((lastWords ? framer.write(lastWords) : '') + framer.close())?.catch(ignore);
+  }
+
+  private release(): void {
+    if (typeof this.hold !== 'object') return;
+    clearImmediate(this.hold);
+    this.hold = undefined;
+  }
+
+  private demand(): void {
+    if (this.inbox.hasWaiters || this.rootWaiters.size > 0 || this.isClosing) this.release();
+    this.pump();
+  }
+
+  private get isWanted(): boolean {
+    if (this.outcome || this.hold === 'tls') return false;
+    // A callback that itself waits for a stanza must not wait for ever.
+    if (this.inbox.hasWaiters || this.rootWaiters.size > 0 || this.isClosing) return typeof this.hold !== 'object';
+    if (this.hold) return false;
+    return this.callbacks.size > 0 ? !this.inbox.isFull : this.inputEnd !== undefined;
+  }
+
+  private pump(): void {
+    if (this.isPumping) return;
+    this.isPumping = true;
+    try {
+      while (this.isWanted) {
+        const frame = this.framer.read();
+        if (frame === undefined) {
+          if (this.inputEnd) this.endInput(this.inputEnd.error);
+          else this.transport.input.resume();
+          break;
+        }
+        if (frame.type === 'element') this.deliver(frame);
+        else if (frame.type === 'endElement') this.finish(new EndOfDocument('The peer has ended its stream'));
+        else this.announce(frame);
+      }
+    } catch (error) {
+      this.finish(error);
+    } finally {
+      this.isPumping = false;
+    }
+  }
+
+  private announce(root: StartElement | undefined): void {
+    for (const settle of this.rootWaiters) settle(root);
+    this.rootWaiters.clear();
+  }
+
+  private endInput(error: unknown): void {
+    if (error !== undefined || this.options.mode !== 'documents') throw connectionLost(error);
+    this.framer.end();
+    // The peer has said all, but may still be listening for the answer.
+    this.inbox.fail(new EndOfDocument('The peer has sent its last document'));
+    if (this.isClosing || !this.transport.output.writable) this.finish();
+  }
+
+  private deliver(stanza: Element): void {
+    this.log('debug', () => `received ${withoutCredentials(stanza)}`);
+    const { lastSize } = this.framer;
+    const running = [...this.callbacks]
+      .map(({ test, callback }) => test(stanza) && callback(stanza))
+      .filter(isThenable);
+    const resume = (): void => {
+      if (this.hold !== 'tls') this.hold = undefined;
+      this.pump();
+    };
+    const isTaken = this.inbox.add(stanza, lastSize);
+    if (running.length > 0) {
+      this.hold ??= 'callback';
+      Promise.all(running).then(resume, (error) => this.finish(error));
+    } else if (isTaken) this.hold ??= setImmediate(resume);
+  }
+
+  /** Without an error, or once `close` was called, the end is a clean one. */
+  private finish(cause?: unknown): void {
+    if (this.outcome) return;
+    const error = this.isClosing || cause === undefined ? new XmlError('CLOSED', 'The connection is closed') : cause;
+    const isClean = error instanceof EndOfDocument || isClosedError(error);
+    this.outcome = { error };
+    this.log(isClean ? 'info' : 'error', () => messageOf(error));
+    this.inbox.fail(error);
+    this.announce(undefined);
+    for (const timer of this.idleTimers) clearInterval(timer);
+    this.endOwnStream(this.lastWords?.(error));
+    if (!isClean) this.transport.failWrites(error);
+    void this.transport.close(CLOSING_TIME).then(() => {
+      this.transport.failWrites(error);
+      if (isClean) this.closure.resolve();
+      else this.closure.reject(error);
+    });
+  }
+}
+
+/** Connects over TCP or TLS, or takes `'stdio'`, a duplex stream, or a pair of streams. */
+export async function connect(
+  target: Address | Duplex | 'stdio' | { readonly input: Readable; readonly output: Writable },
+  options: ConnectionOptions = {},
+): Promise<Connection> {
+  if (target === 'stdio') return new Connection(process.stdin, process.stdout, options);
+  if (typeof target === 'object' && target !== null) {
+    if ('pipe' in target) return new Connection(target, target, options);
+    if ('input' in target) return new Connection(target.input, target.output, options);
+    if ('port' in target) {
+      // Wrong options must not leave a socket behind.
+      new Framer(options);
+      const socket = await dial(target, { timeout: options.timeout ?? 30_000 });
+      return new Connection(socket, socket, options, target.host ?? 'localhost');
+    }
+  }
+  throw invalidArgument(
+    `connect() takes { host, port }, "stdio", a duplex stream or { input, output }, not ${describeValue(target)}`,
+  );
+}
