@@ -1,0 +1,12 @@
+export const NS = {
+  streams: 'http://etherx.jabber.org/streams',
+  client: 'jabber:client',
+  component: 'jabber:component:accept',
+  roster: 'jabber:iq:roster',
+  tls: 'urn:ietf:params:xml:ns:xmpp-tls',
+  sasl: 'urn:ietf:params:xml:ns:xmpp-sasl',
+  bind: 'urn:ietf:params:xml:ns:xmpp-bind',
+  session: 'urn:ietf:params:xml:ns:xmpp-session',
+  streamErrors: 'urn:ietf:params:xml:ns:xmpp-streams',
+  stanzaErrors: 'urn:ietf:params:xml:ns:xmpp-stanzas',
+} as const;
