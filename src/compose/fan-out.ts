@@ -1,7 +1,8 @@
 import type { XmlEvent } from '../model/events.js';
 import { type Batch, Branch, type Feed, type Job, type Outlet, type Stage } from '../model/flow.js';
+import { Position } from '../model/position.js';
 import { onAbort } from '../model/promises.js';
-import { Position, Valve } from './valve.js';
+import { Valve } from './valve.js';
 
 /** One of a tee's branches, as it is set up at some moment. */
 export interface Setting {

@@ -84,5 +84,5 @@ export function tee<const B extends readonly TeeBranch[]>(
 export function tap<const S extends readonly Stage[]>(...stages: S): Stage<LastResult<S>> {
   checkStages(stages, 'tap()');
   const { start } = tee(pipeline(...stages));
-  return new Stage(async (input, output, job) => (await start(input, output, job))[0] as LastResult<S>);
+  return new Stage(async (input, output, job) => (await start(input, output, job))[0] as LastResult<S>, true);
 }

@@ -10,6 +10,8 @@ export interface Decoder {
   readonly name: string;
   /** True once the output has held a lone surrogate. */
   damaged: boolean;
+  /** Known for UTF-8 alone. */
+  readonly isMidCharacter?: boolean;
   /** With `last`, nothing is held back for the next call. */
   decode(bytes: Uint8Array, last: boolean): string;
 }
@@ -51,6 +53,10 @@ class Utf8Decoder implements Decoder {
   readonly name = 'UTF-8';
   damaged = false;
   private carried = NO_BYTES;
+
+  get isMidCharacter(): boolean {
+    return this.carried.length > 0;
+  }
 
   decode(chunk: Uint8Array, last: boolean): string {
     const bytes = concatBytes(this.carried, chunk);

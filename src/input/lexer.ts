@@ -115,14 +115,11 @@ export class Lexer extends QuickSaxes {
     this.i = 0;
   }
 
-  /** Counts white space between two tokens that is not to be read. */
-  passSpace(bytes: Uint8Array): void {
-    for (let i = 0; i < bytes.length; i++) {
-      if (bytes[i] === 0x0a) this.line++;
-      this.column = bytes[i] === 0x0a ? 0 : this.column + 1;
-    }
-    this.tokenLine = this.line;
-    this.tokenColumn = this.column + 1;
+  /** Says where the next token stands, when input before it was left out. */
+  moveTo(line: number, column: number): void {
+    this.line = this.tokenLine = line;
+    this.tokenColumn = column;
+    this.column = column - 1;
   }
 
   /** Checks that the input may end here. */

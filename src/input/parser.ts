@@ -48,6 +48,16 @@ export class Parser {
     this.tokenizer = new Tokenizer(options, resolveLimits(options.limits), mode.manyDocuments === true);
   }
 
+  /** Known once the first bytes are. */
+  get encoding(): string | undefined {
+    return this.decoder?.name;
+  }
+
+  /** Whether all that was written is read, and stands outside any markup. */
+  get isInText(): boolean {
+    return this.head.length === 0 && !this.decoder?.isMidCharacter && this.tokenizer.lexer.inText;
+  }
+
   take(): Batch | undefined {
     return this.tokenizer.take();
   }

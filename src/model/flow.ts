@@ -60,10 +60,13 @@ export class Stage<R = unknown> {
   declare protected readonly result: R;
   /** @internal */
   readonly start: StageBody<R>;
+  /** @internal It is there for its output, not for its result. */
+  readonly isFilter: boolean;
 
   /** @internal */
-  constructor(start: StageBody<R>) {
+  constructor(start: StageBody<R>, isFilter = false) {
     this.start = start;
+    this.isFilter = isFilter;
   }
 }
 

@@ -6,7 +6,7 @@ import { ignore } from '../model/promises.js';
 
 const unfinished = new Set<string>();
 
-function removeUnfinished(): void {
+export function removeUnfinished(): void {
   for (const path of unfinished) rmSync(path, { force: true });
 }
 

@@ -1,5 +1,6 @@
 /// <reference types="node" preserve="true" />
 
+export { type ParallelOptions, parallel } from '../parallel/parallel.js';
 export { type Connection, type ConnectionOptions, connect } from './connection.js';
 export { toDuplex } from './duplex.js';
 export { type FileSource, file } from './file.js';

@@ -56,7 +56,7 @@ export async function openFileSink(
   };
 }
 
-async function compressing(target: FileSink): Promise<FileSink> {
+export async function compressing(target: FileSink): Promise<FileSink> {
   const { createGzip } = await import('node:zlib');
   const deflater = createGzip();
   const output: Buffer[] = [];

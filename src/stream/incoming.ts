@@ -52,7 +52,11 @@ export class Incoming {
   readPiece(queue: ByteQueue): void {
     const { parser } = this;
     const { lexer } = parser.tokenizer;
-    if (this.size === 0) lexer.passSpace(queue.takeSpace());
+    // Keep-alive white space never reaches the parser, which would collect it as text.
+    for (const byte of this.size === 0 ? queue.takeSpace() : []) {
+      if (byte === 0x0a) lexer.moveTo(lexer.line + 1, 1);
+      else lexer.moveTo(lexer.line, lexer.column + 2);
+    }
     const piece = queue.takeTag(this.stanza?.name);
     if (piece.length === 0) return;
     this.size += piece.length;

@@ -1,0 +1,34 @@
+import { StartDocument, type StartElement } from '../model/events.js';
+import { UTF8 } from '../output/charset.js';
+import { Markup } from '../output/markup.js';
+import type { Plan } from '../pattern/plan.js';
+import { Scanner } from '../pattern/scanner.js';
+
+export interface LineAndColumn {
+  readonly line: number;
+  readonly column: number;
+}
+
+/** An element that is open at a cut, in a form that can go to another thread. */
+export interface OpenTag extends LineAndColumn {
+  readonly name: string;
+  readonly text: string;
+}
+
+const markup = new Markup(UTF8, undefined, () => ({}));
+
+export function describeTags(tags: readonly StartElement[]): OpenTag[] {
+  return tags.map((tag) => ({ name: tag.name, text: `${markup.openTag(tag)}>`, line: tag.line, column: tag.column }));
+}
+
+/** Whether two cuts are at the same place in the tree, attributes and namespaces included. */
+export function isSameContext(a: readonly OpenTag[], b: readonly OpenTag[]): boolean {
+  return a.length === b.length && a.every(({ text }, i) => text === b[i].text);
+}
+
+/** How many of the open tags, from the root down, are certainly no match. Only among those can a file be cut. */
+export function depthOutsideMatches(plan: Plan, tags: readonly StartElement[]): number {
+  const events = [new StartDocument(), ...tags];
+  const hit = new Scanner([plan], 0, Number.POSITIVE_INFINITY).next({ events, base: 0 }, 0, events.length);
+  return hit ? Math.max(0, hit.index - 1) : tags.length;
+}

@@ -1,0 +1,201 @@
+import { open, stat } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
+import { pathToFileURL } from 'node:url';
+import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
+import { positive, type ReadOptions } from '../model/options.js';
+import { Interrupter, onAbort } from '../model/promises.js';
+import { FileSource, file } from '../node/file.js';
+import { compilePattern, type Plan } from '../pattern/plan.js';
+import { DONE, Loop } from '../reader/loop.js';
+import { read } from '../reader/read.js';
+import { type RecordOf, type Shape, ShapeReader } from '../tree/shape.js';
+import { FileBytes } from './file-bytes.js';
+import { readRanges } from './ranges.js';
+import { type Survey, survey } from './survey.js';
+import { loadTask, resultsOf, type Work } from './work.js';
+import readRange, { type Outcome, type Task, unpack } from './worker.js';
+
+export interface ParallelOptions extends Omit<ReadOptions, 'trace'> {
+  /** How many threads read. Default: one for each core. */
+  readonly jobs?: number | undefined;
+  /** Reads only one part of the file: `'2/8'` is the second of eight. */
+  readonly part?: string | undefined;
+  /** How many bytes a thread takes at a time. Default 2 MiB. */
+  readonly rangeSize?: number | undefined;
+  /** A copy of this is the second argument of a module's function. */
+  readonly data?: unknown;
+  /** A module's function also gets the matches that are inside other matches. */
+  readonly nested?: boolean | undefined;
+  /** Hears why one thread has to do. By default that is printed to the console. */
+  readonly onFallback?: ((message: string) => void) | undefined;
+}
+
+/** A record for each match, as `records` gives it, read by several threads. */
+export function parallel<const S extends Shape>(
+  source: FileSource | string | URL,
+  pattern: string,
+  shape: S,
+  options?: ParallelOptions,
+): AsyncIterableX<RecordOf<S>>;
+/**
+ * What a module's default export makes of each match. A function's results come unless they are `undefined`; a shape
+ * gives records; a stage works as in `byRecord`, and gives the text of the whole document in pieces.
+ */
+export function parallel<T = unknown>(
+  source: FileSource | string | URL,
+  pattern: string,
+  module: string | URL,
+  options?: ParallelOptions,
+): AsyncIterableX<T>;
+export function parallel(
+  source: FileSource | string | URL,
+  pattern: string,
+  task: Shape | string | URL,
+  options: ParallelOptions = {},
+): AsyncIterableX<unknown> {
+  const input = source instanceof FileSource ? source : file(source);
+  const plan = compilePattern(pattern, options, { confined: false });
+  const module = task instanceof URL ? task.href : typeof task === 'string' ? toUrl(task) : undefined;
+  const shape = module === undefined ? (task as Shape) : undefined;
+  if (module === undefined) new ShapeReader(task as Shape, options);
+  const settings = {
+    jobs: Math.ceil(positive(options.jobs ?? availableParallelism(), 'jobs')),
+    rangeSize: Math.ceil(positive(options.rangeSize ?? 2 * 1024 * 1024, 'rangeSize')),
+    part: parsePart(options.part),
+  };
+  return new Loop(() => {
+    const controller = new AbortController();
+    const lists = readFile(
+      {
+        input,
+        plan,
+        work: { pattern, shape, module, data: options.data, nested: options.nested },
+        options,
+        ...settings,
+      },
+      controller,
+    );
+    let items: Iterator<unknown> = [].values();
+    const refill = async (): Promise<IteratorResult<unknown, undefined>> => {
+      const step = await lists.next();
+      if (step.done) return DONE;
+      items = step.value.values();
+      return next();
+    };
+    const next = (): Promise<IteratorResult<unknown, undefined>> => {
+      const step = controller.signal.aborted ? DONE : items.next();
+      return step.done ? refill() : Promise.resolve(step);
+    };
+    return { next, leave: async () => void (await lists.return()), abort: (reason) => controller.abort(reason) };
+  });
+}
+
+const toUrl = (path: string): string => (path.startsWith('file:') ? path : pathToFileURL(path).href);
+
+function parsePart(part = '1/1'): [number, number] {
+  const [index, count] = /^\d+\/\d+$/.test(part) ? part.split('/').map(Number) : [];
+  if (index >= 1 && index <= count) return [index, count];
+  throw invalidArgument(`A part is "K/N", with K from 1 to N, not ${describeValue(part)}`);
+}
+
+interface Reading {
+  readonly input: FileSource;
+  readonly plan: Plan;
+  readonly work: Work;
+  readonly options: ParallelOptions;
+  readonly jobs: number;
+  readonly rangeSize: number;
+  readonly part: [number, number];
+}
+
+function obstacle({ plan, work, options, jobs }: Reading): string | undefined {
+  if (plan.needsHistory) return 'the pattern depends on more than one record, as a position or a total does';
+  if (!plan.matches) return 'the pattern matches end tags, or every event';
+  try {
+    if (jobs > 1) structuredClone([work, options.functions]);
+  } catch {
+    return 'functions cannot be sent to other threads; put them in a module';
+  }
+  return undefined;
+}
+
+/** Yields the results a list at a time. */
+async function* readFile(reading: Reading, controller: AbortController): AsyncGenerator<unknown[], void> {
+  const { input, plan, work, options, jobs, part } = reading;
+  const { signal } = controller;
+  const unlisten = onAbort(options.signal, (reason) => controller.abort(reason));
+  const stats = await stat(input.path).catch((error) => {
+    unlisten();
+    throw error;
+  });
+  const handle = stats.isFile() ? await open(input.path) : undefined;
+  try {
+    const bytes = handle && new FileBytes(handle.fd, (await handle.stat()).size);
+    const found = obstacle(reading) ?? (bytes ? await survey(bytes, plan, options) : 'it is not a regular file');
+    if (bytes && typeof found !== 'string' && (jobs > 1 || part[1] > 1))
+      return yield* readInRanges(reading, bytes, found, signal);
+    if (part[1] > 1) throw new XmlError('UNSPLITTABLE', `${input.path} cannot be read in parts: ${found}`);
+    if (jobs > 1) (options.onFallback ?? console.warn)(`Reading ${input.path} with one thread: ${found}`);
+    const task = await loadTask(work);
+    for await (const item of resultsOf(read(input, { ...options, signal }), task, work)) yield [item];
+  } finally {
+    unlisten();
+    await handle?.close();
+  }
+}
+
+async function* readInRanges(
+  reading: Reading,
+  bytes: FileBytes,
+  found: Survey,
+  signal: AbortSignal,
+): AsyncGenerator<unknown[], void> {
+  const { work, jobs, part, rangeSize } = reading;
+  const { strict, entities, limits, namespaces, variables, functions, recover, onProgress } = reading.options;
+  const task = {
+    file: { fd: bytes.fd, size: bytes.size },
+    frame: { prolog: found.prolog, marker: `<?cut ${Math.random()}?>` },
+    options: { strict, entities, limits, namespaces, variables, functions, encoding: found.encoding },
+    recovers: recover !== undefined,
+    work,
+  };
+  const pool = jobs > 1 && bytes.size / part[1] > rangeSize ? await startPool(jobs) : undefined;
+  const start = (range: Task['range']): Promise<Outcome> =>
+    pool ? pool.run({ ...task, range }) : readRange({ ...task, range });
+  const outcomes = readRanges({ bytes, survey: found, part, rangeSize, ahead: pool ? 2 * jobs + 1 : 1, read: start });
+  const interrupter = new Interrupter();
+  const unlisten = onAbort(signal, (reason) => interrupter.interrupt(reason));
+  try {
+    for (
+      let step = await interrupter.race(outcomes.next());
+      !step.done;
+      step = await interrupter.race(outcomes.next())
+    ) {
+      const { items, warnings, failure, offset } = step.value;
+      for (const warning of warnings) recover?.(unpack(warning) as XmlError);
+      onProgress?.({ bytes: offset, total: bytes.size });
+      yield items;
+      signal.throwIfAborted();
+      if (failure) throw unpack(failure);
+    }
+  } finally {
+    unlisten();
+    await pool?.destroy();
+  }
+}
+
+async function startPool(jobs: number): Promise<{ run(task: Task): Promise<Outcome>; destroy(): Promise<void> }> {
+  const { Piscina } = await import('piscina');
+  const filename = new URL('worker.js', import.meta.url).href;
+  // A thread would inherit this flag, and then refuse to load a file.
+  const flags = process.execArgv.some((flag) => flag.startsWith('--input-type')) ? { execArgv: [] } : {};
+  return new Piscina({
+    ...flags,
+    filename,
+    minThreads: jobs,
+    maxThreads: jobs,
+    concurrentTasksPerWorker: 1,
+    recordTiming: false,
+  });
+}

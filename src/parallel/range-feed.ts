@@ -1,0 +1,106 @@
+import { Parser } from '../input/parser.js';
+import type { Batch, Feed } from '../model/flow.js';
+import type { ParseOptions } from '../model/options.js';
+import { Position } from '../model/position.js';
+import type { Failure } from '../model/promises.js';
+import type { Plan } from '../pattern/plan.js';
+import { depthOutsideMatches, describeTags, type LineAndColumn, type OpenTag } from './context.js';
+import type { FileBytes } from './file-bytes.js';
+
+/** A place between two tokens and outside every match. */
+export interface Boundary {
+  readonly offset: number;
+  readonly context: readonly OpenTag[];
+}
+
+export interface Range extends Boundary, LineAndColumn {
+  readonly end: number;
+  /** If `end` proves to be no boundary, reading goes on to the next one, but not beyond this. */
+  readonly limit: number;
+}
+
+/** The range's end is no boundary, and there is none before its limit. */
+export class NoBoundary extends Error {}
+
+const PIECE = 32 * 1024;
+const LESS = 0x3c;
+
+/** A range of a file as a document: first the prolog and the tags that are open, last their end tags. */
+export class RangeFeed implements Feed {
+  /** Where the range did end. */
+  boundary: Boundary | undefined = undefined;
+  private readonly parser: Parser;
+  private readonly position = new Position();
+  private offset: number;
+  private failure: Failure | undefined = undefined;
+
+  /** `marker` is an instruction that parts the range's own content from what is put around it. */
+  constructor(
+    private readonly bytes: FileBytes,
+    private readonly range: Range,
+    private readonly plan: Plan,
+    private readonly frame: { readonly prolog: string; readonly marker: string },
+    options: ParseOptions,
+  ) {
+    this.parser = new Parser(options);
+    this.offset = range.offset;
+    if (range.offset === 0) return;
+    const { lexer } = this.parser.tokenizer;
+    this.parser.write(frame.prolog);
+    for (const tag of range.context) {
+      lexer.moveTo(tag.line, tag.column);
+      this.parser.write(tag.text);
+    }
+    this.parser.write(frame.marker);
+    lexer.moveTo(range.line, range.column);
+  }
+
+  async next(): Promise<Batch | undefined> {
+    for (;;) {
+      const batch = this.parser.take();
+      if (batch) {
+        for (let i = 0; i < batch.length; i++) this.position.pass(batch[i]);
+        return batch;
+      }
+      if (this.failure) throw this.failure.error;
+      if (this.boundary) return undefined;
+      try {
+        await this.parseMore();
+      } catch (error) {
+        this.failure = { error };
+      }
+    }
+  }
+
+  async close(): Promise<void> {}
+
+  private parseMore(): Promise<void> | undefined {
+    const { bytes, offset, parser, range } = this;
+    if (offset === bytes.size) {
+      this.boundary = { offset, context: [] };
+      return parser.end();
+    }
+    let piece = bytes.read(offset, offset < range.end ? Math.min(offset + PIECE, range.end) : offset + 1024);
+    if (offset >= range.end) {
+      if (piece[0] === LESS && this.isAtBoundary) return this.closeHere();
+      if (offset >= range.limit) throw new NoBoundary();
+      const next = piece.indexOf(LESS, 1);
+      if (next > 0) piece = piece.subarray(0, next);
+    }
+    this.offset += piece.length;
+    return parser.write(piece);
+  }
+
+  private get isAtBoundary(): boolean {
+    const { tags } = this.position;
+    return this.parser.isInText && tags.length > 0 && depthOutsideMatches(this.plan, tags) === tags.length;
+  }
+
+  private closeHere(): Promise<void> | undefined {
+    const context = describeTags(this.position.tags);
+    this.boundary = { offset: this.offset, context };
+    const endTags = context.map(({ name }) => `</${name}>`).reverse();
+    this.parser.write(this.frame.marker + endTags.join(''));
+    return this.parser.end();
+  }
+}

@@ -1,0 +1,67 @@
+import { byRecord } from '../compose/by-record.js';
+import { describeValue, invalidArgument } from '../model/errors.js';
+import { Channel, Stage } from '../model/flow.js';
+import { handled } from '../model/promises.js';
+import { Printer } from '../output/printer.js';
+import { everyMatch } from '../reader/every-match.js';
+import type { Reader } from '../reader/reader.js';
+import { run } from '../stages/pipeline.js';
+import type { Shape } from '../tree/shape.js';
+
+/** What is to be done with each record, in a form that can go to another thread. */
+export interface Work {
+  readonly pattern: string;
+  readonly shape: Shape | undefined;
+  /** The URL of the user's module. */
+  readonly module: string | undefined;
+  readonly data: unknown;
+  readonly nested: boolean | undefined;
+}
+
+type Task = Shape | Stage | ((match: unknown, data: unknown) => unknown);
+
+export async function loadTask({ shape, module }: Work): Promise<Task> {
+  const task: unknown = module === undefined ? shape : (await import(module)).default;
+  if (typeof task === 'function' || (typeof task === 'object' && task !== null)) return task as Task;
+  throw invalidArgument(
+    `The default export of ${module} must be a function, a shape or a stage, not ${describeValue(task)}`,
+  );
+}
+
+/** The same code does the work on a range, and on a whole file that cannot be cut. */
+export function resultsOf(xml: Reader, task: Task, work: Work): AsyncIterable<unknown> {
+  if (task instanceof Stage) return printed(xml, byRecord(work.pattern, task));
+  return typeof task === 'object' ? xml.records(work.pattern, task) : mapped(xml, task, work);
+}
+
+async function* mapped(
+  xml: Reader,
+  convert: (match: unknown, data: unknown) => unknown,
+  work: Work,
+): AsyncGenerator<unknown> {
+  const { pattern, nested, data } = work;
+  for await (const found of nested ? everyMatch(xml, pattern) : xml.each(pattern)) {
+    for (const match of Array.isArray(found) ? found : [found]) {
+      const result = await convert(match, data);
+      if (result !== undefined) yield result;
+    }
+  }
+}
+
+async function* printed(input: Reader, stage: Stage): AsyncGenerator<string> {
+  const channel = new Channel();
+  const printer = new Printer({});
+  const running = run(input, new Stage((feed, _, job) => stage.start(feed, channel, job)));
+  const settled = handled(
+    running.then(
+      () => channel.end(),
+      (error) => channel.fail(error),
+    ),
+  );
+  try {
+    for (let batch = await channel.next(); batch; batch = await channel.next()) yield printer.print(batch);
+  } finally {
+    await channel.close();
+    await settled;
+  }
+}

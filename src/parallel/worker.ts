@@ -1,0 +1,77 @@
+import { type ErrorCode, type Place, XmlError } from '../model/errors.js';
+import { Stage } from '../model/flow.js';
+import type { ReadOptions } from '../model/options.js';
+import { compilePattern } from '../pattern/plan.js';
+import { EventSource } from '../reader/open.js';
+import { read } from '../reader/read.js';
+import { FileBytes } from './file-bytes.js';
+import { type Boundary, NoBoundary, type Range, RangeFeed } from './range-feed.js';
+import { loadTask, resultsOf, type Work } from './work.js';
+
+export interface Task {
+  readonly file: { readonly fd: number; readonly size: number };
+  readonly range: Range;
+  readonly frame: { readonly prolog: string; readonly marker: string };
+  readonly work: Work;
+  readonly options: ReadOptions;
+  readonly recovers: boolean;
+}
+
+/** An error loses its class and its own fields between threads, so they travel beside it. */
+export type PackedError =
+  | { readonly code: ErrorCode; readonly reason: string; readonly place: Place; readonly cause: unknown }
+  | { readonly error: unknown; readonly fields: object };
+
+export interface Outcome {
+  readonly items: unknown[];
+  readonly warnings: PackedError[];
+  /** With neither of these, the range has ended at no boundary. */
+  readonly boundary?: Boundary | undefined;
+  readonly failure?: PackedError | undefined;
+}
+
+function portable(value: unknown): unknown {
+  try {
+    return structuredClone(value);
+  } catch {
+    return String(value);
+  }
+}
+
+function pack(error: unknown): PackedError {
+  if (error instanceof XmlError) {
+    const { code, reason, line, column, path, cause } = error;
+    return { code, reason, place: { line, column, path }, cause: portable(cause) };
+  }
+  const fields = error instanceof Error ? Object.entries(error).map(([key, value]) => [key, portable(value)]) : [];
+  return { error: portable(error), fields: Object.fromEntries(fields) };
+}
+
+export function unpack(packed: PackedError): unknown {
+  if ('code' in packed)
+    return new XmlError(packed.code, packed.reason, packed.place, packed.cause ? { cause: packed.cause } : undefined);
+  return packed.error instanceof Error ? Object.assign(packed.error, packed.fields) : packed.error;
+}
+
+/** Reads one range. If its start was a wrong guess, the outcome is thrown away, errors and all. */
+export default async function readRange({ file, range, frame, work, options, recovers }: Task): Promise<Outcome> {
+  const items: unknown[] = [];
+  const warnings: PackedError[] = [];
+  const recover = recovers ? (warning: XmlError): void => void warnings.push(pack(warning)) : undefined;
+  let areText = false;
+  let ending: Pick<Outcome, 'boundary' | 'failure'>;
+  try {
+    const plan = compilePattern(work.pattern, options, { confined: false });
+    const task = await loadTask(work);
+    areText = task instanceof Stage;
+    const around = areText ? frame : { ...frame, marker: '' };
+    const feed = new RangeFeed(new FileBytes(file.fd, file.size), range, plan, around, { ...options, recover });
+    for await (const item of resultsOf(read(new EventSource(() => ({ feed, options }))), task, work)) items.push(item);
+    ending = { boundary: feed.boundary };
+  } catch (error) {
+    ending = error instanceof NoBoundary ? {} : { failure: pack(error) };
+  }
+  if (!areText) return { items, warnings, ...ending };
+  const own = items.join('').split(frame.marker)[range.offset === 0 ? 0 : 1];
+  return { items: own ? [own] : [], warnings, ...ending };
+}
