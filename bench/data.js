@@ -87,3 +87,13 @@ export function smallDocuments(count) {
   const lines = (i) => Array.from({ length: 15 }, (_, j) => line((i + j) % 500)).join('\n');
   return Array.from({ length: count }, (_, i) => Buffer.from(`<order><id>${i}</id>\n${lines(i)}</order>`).toString());
 }
+
+/** A stream of chat messages, in chunks of a hundred. */
+export function* stanzaStream(count) {
+  const message = (i) =>
+    `<message from="ann@example.org/home" to="bob@example.org" type="chat" id="m${i}"><body>${WORDS.slice(i % 8).join(' ')}</body>` +
+    '<active xmlns="http://jabber.org/protocol/chatstates"/></message>';
+  const chunk = Buffer.from(Array.from({ length: 100 }, (_, i) => message(i)).join(''));
+  yield Buffer.from('<stream:stream xmlns="jabber:client" xmlns:stream="http://etherx.jabber.org/streams">');
+  for (let sent = 0; sent < count; sent += 100) yield chunk;
+}

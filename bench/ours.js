@@ -1,7 +1,8 @@
 // Our own contenders. Each entry returns the function that is timed.
-import { filter, read, rules, run, writer } from 'xml-essex';
-import { file } from 'xml-essex/node';
-import { smallDocuments } from './data.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { filter, framer, handler, read, rules, run, tee, writer } from 'xml-essex';
+import { file, parallel } from 'xml-essex/node';
+import { smallDocuments, stanzaStream } from './data.js';
 import { Digest } from './digest.js';
 
 const open = ({ path }) => read(file(path));
@@ -68,6 +69,21 @@ export const OURS = {
       if (ids.length < position / 65_536) ids.push(id);
     }
     return ids.length;
+  },
+  'parallel, two threads': (data) => () =>
+    digestOf(parallel(data.path, data.record, { key: data.key, items: [data.list] }, { jobs: 2 })),
+  'a tee with one slow branch': (data) => () => {
+    const quick = handler((xml) => xml.get(`count(//${data.record})`));
+    return run(file(data.path), tee(quick, writer({ output: () => sleep(1) })));
+  },
+  framer: (data) => () => {
+    const framing = framer({ restricted: true });
+    const digest = new Digest();
+    for (const chunk of stanzaStream(data.count)) {
+      for (const frame of framing.feed(chunk))
+        if (frame.type === 'element') digest.add(frame.attr('id'), [frame.child('body').text]);
+    }
+    return digest.totals;
   },
   'a reader each': (data) => {
     const documents = smallDocuments(data.count);

@@ -178,6 +178,16 @@ export const PEERS = {
     };
   },
 
+  async '@xmpp/xml'(data) {
+    const [{ Parser }, { stanzaStream }] = await Promise.all([import('@xmpp/xml'), import('./data.js')]);
+    return () => {
+      const digest = new Digest();
+      const parser = new Parser().on('element', (stanza) => digest.add(stanza.attrs.id, [stanza.getChildText('body')]));
+      for (const chunk of stanzaStream(data.count)) parser.write(chunk.toString());
+      return digest.totals;
+    };
+  },
+
   'lxml iterparse': (data) => () => {
     const script = fileURLToPath(new URL('iterparse.py', import.meta.url));
     return JSON.parse(execFileSync(data.python, [script, data.path, data.record, data.key, data.list]));

@@ -3,6 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { printBundle } from './bundle.js';
+import { printCommand } from './command.js';
 import { prepare } from './data.js';
 import { printGrowth } from './growth.js';
 import { measure, runOnce } from './measure.js';
@@ -10,7 +12,7 @@ import { drawChart, printSuite, printTable } from './report.js';
 import { FLAT_MEMORY, SUITES } from './suites.js';
 
 const text = (fallback) => ({ type: 'string', default: fallback });
-const everything = [...Object.keys(SUITES), 'memory', 'growth'];
+const everything = [...Object.keys(SUITES), 'memory', 'growth', 'command', 'bundle'];
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { only: text(everything.join()), size: text('100'), rounds: text('5'), chart: text('') },
@@ -50,3 +52,5 @@ if (chosen.includes('memory')) {
   printTable('memory', [`peak on ${inputs[0].name} (target: 150 MB)`, '100 MB', '1 GB'], rows);
 }
 if (chosen.includes('growth')) await printGrowth();
+if (chosen.includes('command')) await printCommand(await prepare(folder, samples[0], 1000));
+if (chosen.includes('bundle')) await printBundle();

@@ -62,7 +62,27 @@ export const SUITES = {
     rows: against('saxes, a parser each', 0.5, 'a reader each'),
     agree: [['saxes, a parser each', 'a reader each']],
   },
+  stanzas: {
+    input: 'stanzas',
+    rows: against('@xmpp/xml', undefined, 'framer'),
+    agree: [['@xmpp/xml', 'framer']],
+  },
+  parallel: {
+    input: 'large',
+    rows: [
+      ...against('records(record, shape)', 1.5, 'parallel, two threads'),
+      ...against('records(record, shape)', undefined, 'saxes', 'htmlparser2', 'lxml iterparse'),
+    ],
+    agree: [['records(record, shape)', 'parallel, two threads', 'saxes', 'htmlparser2', 'lxml iterparse']],
+  },
 };
 
 /** These run on 100 MB and on 1 GB, and their peak memory must not grow. */
-export const FLAT_MEMORY = ['each(record)', 'one rule', 'an idle filter', 'one id kept from every 64 KiB'];
+export const FLAT_MEMORY = [
+  'each(record)',
+  'one rule',
+  'an idle filter',
+  'one id kept from every 64 KiB',
+  'a tee with one slow branch',
+  'framer',
+];

@@ -41,13 +41,15 @@ export function splitOptions<O>(given: readonly unknown[], ownNames: readonly st
 export const PASS: Stage<undefined> = new Stage(async (input, output) => {
   for (let batch = await input.next(); batch && !output?.closed; batch = await input.next()) await output?.write(batch);
   return undefined;
-});
+}, true);
 
 /** One stage made of several, each feeding the next. Its result is the last one's. */
 export function pipeline<const S extends readonly Stage[]>(...stages: S): Stage<LastResult<S>> {
   checkStages(stages, 'pipeline()');
   if (stages.length < 2) return (stages[0] ?? PASS) as Stage<LastResult<S>>;
-  return new Stage((input, output, job) => runInSeries(stages, input, output, job)) as Stage<LastResult<S>>;
+  return new Stage((input, output, job) => runInSeries(stages, input, output, job), stages.at(-1)?.isFilter) as Stage<
+    LastResult<S>
+  >;
 }
 
 async function runInSeries(

@@ -45,21 +45,23 @@ export function filtering<R>(
   process: (session: Session, job: Job) => Promise<R>,
 ): Stage<R> {
   resolveLimits(options?.limits);
-  return new Stage((input, output, job) =>
-    eachDocument(input, job, options, async (session) => {
-      const { cursor } = session;
-      const outbox = new Outbox(output, cursor.options.namespaces, (error) => cursor.fail(error));
-      outbox.input = input;
-      outbox.surroundings = job.surroundings;
-      cursor.outbox = outbox;
-      cursor.sink = outbox;
-      const result = await process(session, job);
-      // Output that nobody receives may stop anywhere.
-      if (!outbox.isUnwanted && outbox.hasReceiver) outbox.finish();
-      await outbox.flush();
-      if (outbox.isUnwanted) await cursor.close();
-      return result;
-    }),
+  return new Stage(
+    (input, output, job) =>
+      eachDocument(input, job, options, async (session) => {
+        const { cursor } = session;
+        const outbox = new Outbox(output, cursor.options.namespaces, (error) => cursor.fail(error));
+        outbox.input = input;
+        outbox.surroundings = job.surroundings;
+        cursor.outbox = outbox;
+        cursor.sink = outbox;
+        const result = await process(session, job);
+        // Output that nobody receives may stop anywhere.
+        if (!outbox.isUnwanted && outbox.hasReceiver) outbox.finish();
+        await outbox.flush();
+        if (outbox.isUnwanted) await cursor.close();
+        return result;
+      }),
+    true,
   ) as Stage<R>;
 }
 

@@ -1,0 +1,47 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { median } from './measure.js';
+import { printTable } from './report.js';
+
+const ESSEX = fileURLToPath(new URL('../dist/cli/essex.cjs', import.meta.url));
+const REPORT_PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
+
+function startTime(...args) {
+  const start = performance.now();
+  // Without the environment, which can slow every start and so flatter the ratio.
+  execFileSync(process.execPath, args, { input: '<a/>', env: {} });
+  return performance.now() - start;
+}
+
+async function peakThroughSlowPipe(args) {
+  const child = spawn(process.execPath, ['--import', REPORT_PEAK, ESSEX, ...args]);
+  const report = child.stderr.toArray();
+  // A pause after each megabyte keeps the reader slower than the command.
+  let bytes = 0;
+  for await (const chunk of child.stdout) {
+    if (bytes % 1e6 < chunk.length) await sleep(40);
+    bytes += chunk.length;
+  }
+  const kibibytes = Number((await report).join(''));
+  if (!(kibibytes > 0 && bytes > 0)) throw new Error(`essex ${args.join(' ')} failed: ${await report}`);
+  return `${Math.round((kibibytes * 1024) / 1e6)} MB`;
+}
+
+export async function printCommand({ path, record, key }) {
+  const ratio = median(Array.from({ length: 21 }, () => startTime(ESSEX, 'select', 'a') / startTime('-e', '0')));
+  printTable(
+    'command',
+    ['measure', 'target', 'result'],
+    [
+      ['`select` on a tiny input, against `node -e 0`', 'under 3x', `${ratio.toFixed(1)}x`],
+      ['`select`, 1 GB into a slow pipe', 'under 150 MB', await peakThroughSlowPipe(['select', record, path])],
+      [
+        '`records`, 1 GB into a slow pipe',
+        'under 150 MB',
+        await peakThroughSlowPipe(['records', record, `key=${key}`, 'text=.', path]),
+      ],
+      ['`format`, 1 GB into a slow pipe', 'under 150 MB', await peakThroughSlowPipe(['format', path])],
+    ],
+  );
+}

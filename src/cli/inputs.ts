@@ -1,0 +1,109 @@
+import { open } from 'node:fs/promises';
+import { OPEN, type Source } from '../input/source.js';
+import type { XmlError } from '../model/errors.js';
+import type { ReadOptions } from '../model/options.js';
+import { file, openStream } from '../node/file.js';
+import type { ParallelOptions } from '../parallel/parallel.js';
+import { documents } from '../reader/documents.js';
+import { read } from '../reader/read.js';
+import type { Reader } from '../reader/reader.js';
+import type { Invocation } from './arguments.js';
+import { describeFailure, isBrokenPipe, UsageError } from './messages.js';
+import { Output } from './output.js';
+import { clearProgress, progressBar } from './progress.js';
+
+export function warn(message: string): void {
+  clearProgress();
+  console.error(`essex: ${message}`);
+}
+
+/** One file of the command line, or standard input. */
+export class InputFile {
+  readonly name: string;
+  readonly options: ReadOptions;
+
+  constructor(
+    readonly path: string,
+    private readonly invocation: Invocation,
+  ) {
+    this.name = path === '-' ? '(standard input)' : path;
+    const report = (warning: XmlError): void =>
+      warn(`warning: ${describeFailure(warning, this.name).replace(/; .*(?= \(in |$)/, '')}`);
+    this.options = {
+      ...invocation.options,
+      recover: invocation.flags.recover ? report : undefined,
+      onProgress: progressBar(),
+    };
+  }
+
+  /** A reader for each of its documents. */
+  readers(options?: ReadOptions): AsyncIterable<Reader> | Reader[] {
+    const source =
+      this.path === '-' ? ({ [OPEN]: () => openStream(process.stdin) } as unknown as Source) : file(this.path);
+    const all = { ...this.options, ...options };
+    return this.invocation.flags.documents ? documents(source, all) : [read(source, all)];
+  }
+
+  /** Set if `parallel` is to read it. `obstacle` is a reason of the command's own why it cannot. */
+  parallelOptions(obstacle?: string): ParallelOptions | undefined {
+    const { jobs, flags } = this.invocation;
+    if (jobs === 1 && flags.part === undefined) return undefined;
+    const reason =
+      obstacle ?? (this.path === '-' ? 'it is not a regular file' : flags.documents && 'it holds many documents');
+    if (!reason) return { ...this.options, jobs, part: flags.part, onFallback: warn };
+    if (flags.part !== undefined) throw new UsageError(`${this.name} cannot be read in parts: ${reason}`);
+    warn(`Reading ${this.name} with one thread: ${reason}`);
+    return undefined;
+  }
+}
+
+async function isGzip(path: string): Promise<boolean> {
+  const handle = await open(path);
+  const { buffer } = await handle.read(Buffer.alloc(2), 0, 2, 0).finally(() => handle.close());
+  return buffer[0] === 0x1f && buffer[1] === 0x8b;
+}
+
+export interface Steps {
+  start?(output: Output): unknown;
+  /** Returns `false` if no further file is needed. */
+  each(input: InputFile, output: Output): Promise<unknown>;
+  /** Also after a file has failed. */
+  finish?(output: Output): unknown;
+}
+
+/** Works through the files as grep does: one that fails is reported, and the others are still read. Returns whether none did. */
+export async function processFiles(invocation: Invocation, given: readonly string[], steps: Steps): Promise<boolean> {
+  const { flags } = invocation;
+  if (given.length === 0 && process.stdin.isTTY)
+    throw new UsageError('A FILE is missing; give - to read from the terminal');
+  const paths = given.length > 0 ? given : ['-'];
+  if (flags['in-place'] && paths.includes('-')) throw new UsageError('--in-place needs a FILE');
+  const shared = flags['in-place'] ? undefined : await Output.open(flags.output, flags.gzip);
+  let isAllWell = true;
+  if (shared) await steps.start?.(shared);
+  for (const path of paths) {
+    const input = new InputFile(path, invocation);
+    let own: Output | undefined;
+    try {
+      own = shared ? undefined : await Output.open(path, (await isGzip(path)) || flags.gzip === true);
+      const goesOn = await steps.each(input, shared ?? (own as Output));
+      await own?.close(true);
+      if (goesOn === false) break;
+    } catch (error) {
+      if (isBrokenPipe(error) || error instanceof UsageError) throw error;
+      await (own ? own.close(false).catch(() => {}) : shared?.flush());
+      warn(describeFailure(error, input.name));
+      isAllWell = false;
+    } finally {
+      clearProgress();
+    }
+  }
+  if (shared) await steps.finish?.(shared);
+  await shared?.close(isAllWell);
+  return isAllWell;
+}
+
+/** A part without a match has not failed, and a scheduler must not take it so. */
+export function statusFor(matches: number, { flags }: Invocation): number {
+  return matches > 0 || flags.part !== undefined ? 0 : 1;
+}

@@ -1,0 +1,40 @@
+// How `select` writes a match. Threads load this as their module.
+import type { Attribute, XmlEvent } from '../model/events.js';
+import type { Scalar } from '../model/options.js';
+import { UTF8 } from '../output/charset.js';
+import { Markup } from '../output/markup.js';
+import type { Element } from '../tree/element.js';
+import { toText } from '../xpath/values.js';
+
+export interface Style {
+  readonly text: boolean | undefined;
+  readonly json: boolean | undefined;
+  readonly count: boolean | undefined;
+}
+
+type Match = Element | Attribute | XmlEvent | Scalar;
+
+const markup = new Markup(UTF8, undefined, () => ({}));
+
+function textOf(match: Match): string {
+  if (typeof match !== 'object') return toText(match);
+  return match.type === 'attribute' ? match.value : 'text' in match ? match.text : '';
+}
+
+function xmlOf(match: Match): string {
+  if (typeof match !== 'object' || match.type === 'attribute') return textOf(match);
+  if (match.type === 'element') return match.toString();
+  if (match.type === 'startElement') return `${markup.openTag(match)}>`;
+  if (match.type === 'endElement') return `</${match.name}>`;
+  if (match.type === 'doctype') return markup.doctype(match);
+  return 'text' in match ? markup.leaf(match) : '';
+}
+
+export default function lineOf(match: unknown, style: unknown): string {
+  const { text, json, count } = style as Style;
+  const item = match as Match;
+  if (count) return '';
+  if (!json) return `${text ? textOf(item) : xmlOf(item)}\n`;
+  const isText = text || (typeof item === 'object' && (item.type === 'text' || item.type === 'attribute'));
+  return `${JSON.stringify(isText ? textOf(item) : item)}\n`;
+}
