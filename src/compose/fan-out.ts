@@ -1,7 +1,7 @@
 import type { XmlEvent } from '../model/events.js';
 import { type Batch, Branch, type Feed, type Job, type Outlet, type Stage } from '../model/flow.js';
-import { Position } from '../model/position.js';
 import { onAbort } from '../model/promises.js';
+import { Position } from './position.js';
 import { Valve } from './valve.js';
 
 /** One of a tee's branches, as it is set up at some moment. */

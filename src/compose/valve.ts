@@ -1,6 +1,6 @@
 import { EndDocument, EndElement, StartElement, type XmlEvent } from '../model/events.js';
 import type { Batch } from '../model/flow.js';
-import type { Position } from '../model/position.js';
+import type { Position } from './position.js';
 
 /** Chooses the events for a branch that is switched on and off, so that what it gets is a document all the same. */
 export class Valve {

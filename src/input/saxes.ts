@@ -1,4 +1,4 @@
-import { SaxesParser } from 'saxes';
+import saxes from './saxes-module.cjs';
 
 /** The saxes states that we look at. The version is pinned, and the conformance tests would notice a change. */
 export const State = {
@@ -78,4 +78,4 @@ export declare class SaxesInside {
   protected parseEntity(name: string): string;
 }
 
-export const Saxes = SaxesParser as unknown as typeof SaxesInside;
+export const Saxes = saxes.SaxesParser as typeof SaxesInside;

@@ -15,6 +15,7 @@ const IN_NAME = asciiTable(/[\w.:-]/);
 const IN_TEXT = asciiTable(/[^\0-\x08\x0A-\x1F<&\]]/);
 const IN_VALUE = asciiTable(/[^\0-\x1F<&"']/);
 
+const startsName = (code: number): boolean => (code | 0x20) >= 0x61 && (code | 0x20) <= 0x7a;
 const endsName = (code: number): boolean => code >= SPACE && code < 128 && IN_NAME[code] === 0;
 
 /**
@@ -39,14 +40,39 @@ export abstract class QuickSaxes extends Saxes {
       } else if (state === State.markup) this.sOpenWaka();
       else if (state === State.closeTag) this.sCloseTag();
       else if (state === State.openTag) this.sOpenTag();
-      else if (state === State.attribute) this.sAttrib();
-      else if (state === State.attributeName) this.sAttribName();
-      else if (state === State.value) this.sAttribValue();
-      else if (state === State.quotedValue) this.sAttribValueQuoted();
-      else if (state === State.afterValue) this.sAttribValueClosed();
+      else if (state === State.attribute) this.readAttributes();
       else if (state === State.tagSlash) this.sOpenTagSlash();
       else return;
     } while (this.i < length);
+  }
+
+  /** The usual round of states, for as long as it is the one that saxes takes. */
+  private readAttributes(): void {
+    const { length } = this.chunk;
+    do {
+      this.sAttrib();
+      if (this.state !== State.attributeName || this.i >= length) return;
+      this.sAttribName();
+      if ((this.state as number) !== State.value || this.i >= length) return;
+      this.sAttribValue();
+      if ((this.state as number) !== State.quotedValue || this.i >= length) return;
+      this.sAttribValueQuoted();
+      if ((this.state as number) !== State.afterValue || this.i >= length) return;
+      this.sAttribValueClosed();
+    } while ((this.state as number) === State.attribute && this.i < length);
+  }
+
+  /** saxes would read the name's first character only to put it back. */
+  protected override sAttrib(): void {
+    if (startsName(this.chunk.charCodeAt(this.i))) this.state = State.attributeName;
+    else super.sAttrib();
+  }
+
+  protected override sOpenWaka(): void {
+    if (startsName(this.chunk.charCodeAt(this.i))) {
+      this.state = State.openTag;
+      this.xmlDeclPossible = false;
+    } else super.sOpenWaka();
   }
 
   protected override handleTextInRoot(): void {

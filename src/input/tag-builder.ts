@@ -1,18 +1,31 @@
 import { excerpt, XmlError } from '../model/errors.js';
 import { Attribute, EndElement, NO_ATTRIBUTES, StartElement } from '../model/events.js';
-import { keepAttributes, type Writable } from '../model/keep.js';
+import type { Writable } from '../model/keep.js';
 import { bindingFault, XMLNS_NAMESPACE } from '../model/names.js';
 import { limitExceeded, type ResolvedLimits } from '../model/options.js';
 import { Bindings, DOCUMENT_SCOPE, Scope } from '../model/scope.js';
 import type { Raw } from '../model/spelling.js';
-import { intern } from '../model/strings.js';
+import { detach, intern } from '../model/strings.js';
 import { repeatedAttribute } from '../model/tags.js';
 import { type AttributeList, collapseSpaces } from './dtd.js';
 import type { Lexer } from './lexer.js';
 import type { KnownName } from './name-table.js';
 
+const recentUris: string[] = [];
+
+/** Interning is slow, and streams declare the same few namespaces again and again. */
+function sharedUri(uri: string): string {
+  const known = recentUris.find((each) => each === uri);
+  if (known !== undefined) return known;
+  if (uri.length > 200) return intern(uri);
+  if (recentUris.unshift(intern(uri)) > 16) recentUris.pop();
+  return recentUris[0];
+}
+
 /** Turns names and attributes into tags, with their namespaces: https://www.w3.org/TR/xml-names/ */
 export class TagBuilder {
+  /** The open tags, kept only if somebody puts an array here. */
+  open: StartElement[] | undefined = undefined;
   private depth = 0;
   private scope = DOCUMENT_SCOPE;
   private readonly bindings = new Bindings();
@@ -80,7 +93,7 @@ export class TagBuilder {
       if (repeated) this.fail(`The attribute "${excerpt(repeated.name)}" is given twice`);
     }
     const namespace = this.namespaceOf(name);
-    return new StartElement(
+    const tag = new StartElement(
       name,
       namespace,
       attributes ?? NO_ATTRIBUTES,
@@ -89,6 +102,8 @@ export class TagBuilder {
       lexer.tokenColumn,
       raw,
     );
+    this.open?.push(tag);
+    return tag;
   }
 
   /** `raw` is `undefined` for the usual spelling, and empty for the end of `<a/>`. */
@@ -99,19 +114,20 @@ export class TagBuilder {
       this.scope = this.scope.parent as Scope;
     }
     this.depth--;
+    this.open?.pop();
     return raw === undefined || raw === '' ? name.endTag(namespace, raw === '') : new EndElement(name, namespace, raw);
   }
 
   private declare(attributes: Writable<Attribute>[]): void {
     this.declares = false;
     // The scope lives as long as any element below it, so it must not hold the chunk.
-    keepAttributes(attributes);
     for (const attribute of attributes) {
-      if (attribute.namespace !== XMLNS_NAMESPACE) continue;
+      const isDeclaration = attribute.namespace === XMLNS_NAMESPACE;
+      attribute.value = isDeclaration ? sharedUri(attribute.value) : detach(attribute.value);
+      if (!isDeclaration) continue;
       const prefix = attribute.prefix && attribute.localName;
       const fault = bindingFault(prefix, attribute.value);
       if (fault) this.fail(fault);
-      attribute.value = intern(attribute.value);
       this.bindings.declare(this.depth, prefix, attribute.value);
     }
     this.scope = new Scope(attributes, this.scope);

@@ -8,6 +8,7 @@ import {
   Text,
   type XmlEvent,
 } from '../model/events.js';
+import { indentAt } from '../model/indents.js';
 import { limitExceeded, type ParseOptions, type ResolvedLimits } from '../model/options.js';
 import { type Raw, Spelling, withLead } from '../model/spelling.js';
 import { detach } from '../model/strings.js';
@@ -15,7 +16,6 @@ import { type AttributeList, parseDtd } from './dtd.js';
 import { Entities } from './entities.js';
 import { expandText } from './expansion.js';
 import { PLACEHOLDER } from './fragment.js';
-import { indentAt } from './indents.js';
 import { Lexer, type TokenSink } from './lexer.js';
 import { RECOVER_HINT } from './lexer-messages.js';
 import type { KnownName } from './name-table.js';
@@ -36,7 +36,7 @@ export class Tokenizer implements TokenSink {
   /** Finished documents' last batches, then the events since. */
   private readonly batches: XmlEvent[][] = [];
   private events: XmlEvent[] = [];
-  private readonly tags: TagBuilder;
+  readonly tags: TagBuilder;
   private readonly speller = new Speller();
   private readonly account = { added: 0, read: () => this.lexer.offset };
   private document: DocumentState;

@@ -7,8 +7,9 @@ import {
   Text,
   type XmlEvent,
 } from './events.js';
-import type { Raw } from './spelling.js';
-import { detach } from './strings.js';
+import { isSharedIndent } from './indents.js';
+import { type Raw, shorthandFor } from './spelling.js';
+import { detach, SHORTEST_SLICE } from './strings.js';
 
 export type Writable<T> = { -readonly [K in keyof T]: T[K] };
 
@@ -23,7 +24,8 @@ export function keepTag(tag: StartElement): void {
   // The tokenizer copies the spelling of a tag without attributes itself.
   if (tag.attributes.length === 0) return;
   keepAttributes(tag.attributes);
-  tag.raw = keepRaw(tag.raw);
+  if (typeof tag.raw === 'string' && tag.raw.length >= SHORTEST_SLICE)
+    tag.raw = shorthandFor(tag, tag.raw) ?? detach(tag.raw);
 }
 
 export function keepAttributes(attributes: readonly Writable<Attribute>[]): void {
@@ -31,6 +33,7 @@ export function keepAttributes(attributes: readonly Writable<Attribute>[]): void
 }
 
 export function keepLeaf(leaf: Writable<Leaf>): void {
+  if (leaf.raw === leaf.text && (leaf.text.length < SHORTEST_SLICE || isSharedIndent(leaf))) return;
   const text = detach(leaf.text);
   leaf.raw = leaf.raw === leaf.text ? text : keepRaw(leaf.raw);
   leaf.text = text;

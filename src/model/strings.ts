@@ -2,7 +2,7 @@
 export const ILLEGAL_CHARACTER = /[\0-\x08\x0B\x0C\x0E-\x1F\uFFFE\uFFFF\p{Cs}]/u;
 
 /** V8 copies shorter substrings; longer ones point into their parent. */
-const SHORTEST_SLICE = 13;
+export const SHORTEST_SLICE = 13;
 
 /** An equal string that does not keep the chunk it was cut from alive. */
 export function detach(text: string): string {

@@ -9,7 +9,7 @@ import {
   Text,
   type XmlEvent,
 } from '../model/events.js';
-import { leadOf, type Spelling } from '../model/spelling.js';
+import { leadOf, type Spelling, spelledOut } from '../model/spelling.js';
 import { type Charset, charsetFor, UTF8 } from './charset.js';
 import { Markup } from './markup.js';
 
@@ -143,7 +143,8 @@ export class Serializer implements EventSink {
     if (last === BRACKET || last === CARRIAGE_RETURN) this.dangling = text[text.length - 1];
   }
 
-  private start(tag: StartElement, raw: string | undefined): void {
+  private start(tag: StartElement, given: string | undefined): void {
+    const raw = given && spelledOut(tag, given);
     this.open.push(tag);
     if (!this.fits(raw)) {
       this.content(this.markup.openTag(tag));

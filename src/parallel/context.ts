@@ -13,12 +13,20 @@ export interface LineAndColumn {
 export interface OpenTag extends LineAndColumn {
   readonly name: string;
   readonly text: string;
+  /** The offset that its line and column are counted from. */
+  readonly origin: number;
 }
 
 const markup = new Markup(UTF8, undefined, () => ({}));
 
-export function describeTags(tags: readonly StartElement[]): OpenTag[] {
-  return tags.map((tag) => ({ name: tag.name, text: `${markup.openTag(tag)}>`, line: tag.line, column: tag.column }));
+export function describeTags(tags: readonly StartElement[], origin = 0): OpenTag[] {
+  return tags.map((tag) => ({
+    name: tag.name,
+    text: `${markup.openTag(tag)}>`,
+    line: tag.line,
+    column: tag.column,
+    origin,
+  }));
 }
 
 /** Whether two cuts are at the same place in the tree, attributes and namespaces included. */

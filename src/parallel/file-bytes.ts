@@ -53,21 +53,22 @@ export class FileBytes {
   }
 }
 
+function countLineFeeds(words: Int32Array): number {
+  let count = 0;
+  for (let i = 0; i < words.length; i++) {
+    // Four bytes at a time: each byte of `found` is 1 where the word has a line feed.
+    const word = words[i] ^ 0x0a0a0a0a;
+    const found = (~(((word & 0x7f7f7f7f) + 0x7f7f7f7f) | 0 | word) >>> 7) & 0x01010101;
+    count += Math.imul(found, 0x01010101) >>> 24;
+  }
+  return count;
+}
+
 /** `window` starts at a multiple of four bytes. */
 function countLineEnds(window: Buffer, previous: number): number {
-  let count = 0;
-  let from = 0;
-  if (previous !== 0x0d && !window.includes(0x0d)) {
-    // Four bytes at a time: each byte of `found` is 1 where the word has a line feed.
-    const words = new Int32Array(window.buffer, window.byteOffset, window.length >> 2);
-    for (let i = 0; i < words.length; i++) {
-      const word = words[i] ^ 0x0a0a0a0a;
-      const found = (~(((word & 0x7f7f7f7f) + 0x7f7f7f7f) | 0 | word) >>> 7) & 0x01010101;
-      count += Math.imul(found, 0x01010101) >>> 24;
-    }
-    from = words.length << 2;
-  }
-  for (let i = from; i < window.length; i++) {
+  const words = previous === 0x0d || window.includes(0x0d) ? 0 : window.length >> 2;
+  let count = countLineFeeds(new Int32Array(window.buffer, window.byteOffset, words));
+  for (let i = 4 * words; i < window.length; i++) {
     if (window[i] === 0x0d || (window[i] === 0x0a && (i > 0 ? window[i - 1] : previous) !== 0x0d)) count++;
   }
   return count;

@@ -13,6 +13,7 @@ import { type RecordOf, type Shape, ShapeReader } from '../tree/shape.js';
 import { FileBytes } from './file-bytes.js';
 import { readRanges } from './ranges.js';
 import { type Survey, survey } from './survey.js';
+import { codecFor } from './wire.js';
 import { loadTask, resultsOf, type Work } from './work.js';
 import readRange, { type Outcome, type Task, unpack } from './worker.js';
 
@@ -21,7 +22,7 @@ export interface ParallelOptions extends Omit<ReadOptions, 'trace'> {
   readonly jobs?: number | undefined;
   /** Reads only one part of the file: `'2/8'` is the second of eight. */
   readonly part?: string | undefined;
-  /** How many bytes a thread takes at a time. Default 2 MiB. */
+  /** How many bytes a thread takes at a time. Default 4 MiB. */
   readonly rangeSize?: number | undefined;
   /** A copy of this is the second argument of a module's function. */
   readonly data?: unknown;
@@ -61,7 +62,7 @@ export function parallel(
   if (module === undefined) new ShapeReader(task as Shape, options);
   const settings = {
     jobs: Math.ceil(positive(options.jobs ?? availableParallelism(), 'jobs')),
-    rangeSize: Math.ceil(positive(options.rangeSize ?? 2 * 1024 * 1024, 'rangeSize')),
+    rangeSize: Math.ceil(positive(options.rangeSize ?? 4 * 1024 * 1024, 'rangeSize')),
     part: parsePart(options.part),
   };
   return new Loop(() => {
@@ -163,7 +164,17 @@ async function* readInRanges(
   const pool = jobs > 1 && bytes.size / part[1] > rangeSize ? await startPool(jobs) : undefined;
   const start = (range: Task['range']): Promise<Outcome> =>
     pool ? pool.run({ ...task, range }) : readRange({ ...task, range });
-  const outcomes = readRanges({ bytes, survey: found, part, rangeSize, ahead: pool ? 2 * jobs + 1 : 1, read: start });
+  const lines = recover ? 'file' : work.module ? 'part' : 'range';
+  const outcomes = readRanges({
+    lines,
+    bytes,
+    survey: found,
+    part,
+    rangeSize,
+    ahead: pool ? 2 * jobs + 1 : 1,
+    read: start,
+  });
+  const codec = codecFor(work.shape);
   const interrupter = new Interrupter();
   const unlisten = onAbort(signal, (reason) => interrupter.interrupt(reason));
   try {
@@ -172,11 +183,13 @@ async function* readInRanges(
       !step.done;
       step = await interrupter.race(outcomes.next())
     ) {
-      const { items, warnings, failure, offset } = step.value;
+      const { lists, warnings, failure, offset } = step.value;
       for (const warning of warnings) recover?.(unpack(warning) as XmlError);
       onProgress?.({ bytes: offset, total: bytes.size });
-      yield items;
-      signal.throwIfAborted();
+      for (const list of lists) {
+        yield codec.unpack(list);
+        signal.throwIfAborted();
+      }
       if (failure) throw unpack(failure);
     }
   } finally {

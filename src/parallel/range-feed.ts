@@ -1,7 +1,7 @@
 import { Parser } from '../input/parser.js';
+import type { StartElement } from '../model/events.js';
 import type { Batch, Feed } from '../model/flow.js';
 import type { ParseOptions } from '../model/options.js';
-import { Position } from '../model/position.js';
 import type { Failure } from '../model/promises.js';
 import type { Plan } from '../pattern/plan.js';
 import { depthOutsideMatches, describeTags, type LineAndColumn, type OpenTag } from './context.js';
@@ -14,6 +14,8 @@ export interface Boundary {
 }
 
 export interface Range extends Boundary, LineAndColumn {
+  /** The offset that its line and column are counted from. */
+  readonly origin: number;
   readonly end: number;
   /** If `end` proves to be no boundary, reading goes on to the next one, but not beyond this. */
   readonly limit: number;
@@ -22,7 +24,7 @@ export interface Range extends Boundary, LineAndColumn {
 /** The range's end is no boundary, and there is none before its limit. */
 export class NoBoundary extends Error {}
 
-const PIECE = 32 * 1024;
+const PIECE = 16 * 1024;
 const LESS = 0x3c;
 
 /** A range of a file as a document: first the prolog and the tags that are open, last their end tags. */
@@ -30,7 +32,10 @@ export class RangeFeed implements Feed {
   /** Where the range did end. */
   boundary: Boundary | undefined = undefined;
   private readonly parser: Parser;
-  private readonly position = new Position();
+  private readonly tags: StartElement[] = [];
+  /** How many of the tags that are open there were open at its start. */
+  inherited = 0;
+  private readonly tagsAtStart: StartElement[] = [];
   private offset: number;
   private failure: Failure | undefined = undefined;
 
@@ -43,6 +48,7 @@ export class RangeFeed implements Feed {
     options: ParseOptions,
   ) {
     this.parser = new Parser(options);
+    this.parser.tokenizer.tags.open = this.tags;
     this.offset = range.offset;
     if (range.offset === 0) return;
     const { lexer } = this.parser.tokenizer;
@@ -51,6 +57,7 @@ export class RangeFeed implements Feed {
       lexer.moveTo(tag.line, tag.column);
       this.parser.write(tag.text);
     }
+    this.tagsAtStart = [...this.tags];
     this.parser.write(frame.marker);
     lexer.moveTo(range.line, range.column);
   }
@@ -58,10 +65,7 @@ export class RangeFeed implements Feed {
   async next(): Promise<Batch | undefined> {
     for (;;) {
       const batch = this.parser.take();
-      if (batch) {
-        for (let i = 0; i < batch.length; i++) this.position.pass(batch[i]);
-        return batch;
-      }
+      if (batch) return batch;
       if (this.failure) throw this.failure.error;
       if (this.boundary) return undefined;
       try {
@@ -92,12 +96,14 @@ export class RangeFeed implements Feed {
   }
 
   private get isAtBoundary(): boolean {
-    const { tags } = this.position;
+    const { tags } = this;
     return this.parser.isInText && tags.length > 0 && depthOutsideMatches(this.plan, tags) === tags.length;
   }
 
   private closeHere(): Promise<void> | undefined {
-    const context = describeTags(this.position.tags);
+    const context = describeTags(this.tags, this.range.origin);
+    while (this.inherited < context.length && this.tags[this.inherited] === this.tagsAtStart[this.inherited])
+      this.inherited++;
     this.boundary = { offset: this.offset, context };
     const endTags = context.map(({ name }) => `</${name}>`).reverse();
     this.parser.write(this.frame.marker + endTags.join(''));

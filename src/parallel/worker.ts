@@ -6,6 +6,7 @@ import { EventSource } from '../reader/open.js';
 import { read } from '../reader/read.js';
 import { FileBytes } from './file-bytes.js';
 import { type Boundary, NoBoundary, type Range, RangeFeed } from './range-feed.js';
+import { codecFor, type Parcel } from './wire.js';
 import { loadTask, resultsOf, type Work } from './work.js';
 
 export interface Task {
@@ -23,12 +24,16 @@ export type PackedError =
   | { readonly error: unknown; readonly fields: object };
 
 export interface Outcome {
-  readonly items: unknown[];
+  /** Lists of results. In small lists they die young, on either thread. */
+  readonly lists: Parcel[];
   readonly warnings: PackedError[];
   /** With neither of these, the range has ended at no boundary. */
   readonly boundary?: Boundary | undefined;
   readonly failure?: PackedError | undefined;
+  readonly inherited?: number | undefined;
 }
+
+const LIST_LENGTH = 256;
 
 function portable(value: unknown): unknown {
   try {
@@ -56,22 +61,28 @@ export function unpack(packed: PackedError): unknown {
 /** Reads one range. If its start was a wrong guess, the outcome is thrown away, errors and all. */
 export default async function readRange({ file, range, frame, work, options, recovers }: Task): Promise<Outcome> {
   const items: unknown[] = [];
+  const lists: Parcel[] = [];
   const warnings: PackedError[] = [];
   const recover = recovers ? (warning: XmlError): void => void warnings.push(pack(warning)) : undefined;
+  const codec = codecFor(work.shape);
   let areText = false;
-  let ending: Pick<Outcome, 'boundary' | 'failure'>;
+  let ending: Pick<Outcome, 'boundary' | 'inherited' | 'failure'>;
   try {
     const plan = compilePattern(work.pattern, options, { confined: false });
     const task = await loadTask(work);
     areText = task instanceof Stage;
     const around = areText ? frame : { ...frame, marker: '' };
     const feed = new RangeFeed(new FileBytes(file.fd, file.size), range, plan, around, { ...options, recover });
-    for await (const item of resultsOf(read(new EventSource(() => ({ feed, options }))), task, work)) items.push(item);
-    ending = { boundary: feed.boundary };
+    const xml = read(new EventSource(() => ({ feed, options })));
+    // No further pattern can come that would need it.
+    xml.session.cursor.history = 1;
+    for await (const item of resultsOf(xml, task, work)) {
+      if (items.push(item) === LIST_LENGTH && !areText) lists.push(codec.pack(items.splice(0)));
+    }
+    ending = { boundary: feed.boundary, inherited: feed.inherited };
   } catch (error) {
     ending = error instanceof NoBoundary ? {} : { failure: pack(error) };
   }
-  if (!areText) return { items, warnings, ...ending };
-  const own = items.join('').split(frame.marker)[range.offset === 0 ? 0 : 1];
-  return { items: own ? [own] : [], warnings, ...ending };
+  const own = areText ? items.splice(0).join('').split(frame.marker)[range.offset === 0 ? 0 : 1] : '';
+  return { lists: [...lists, codec.pack(own ? [own] : items)], warnings, ...ending };
 }

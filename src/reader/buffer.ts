@@ -14,6 +14,8 @@ export class EventBuffer implements Trail {
   depth = 0;
   readonly tags: (StartDocument | StartElement)[] = [new StartDocument()];
   readonly starts: number[] = [0];
+  /** How many events are kept behind the cursor. */
+  history = HISTORY_EVENTS;
   /** The document's end has been passed. */
   eof = false;
   /** `events` is not ours to change. */
@@ -70,7 +72,8 @@ export class EventBuffer implements Trail {
     this.heldLongToken = sizeOf(batch[0]) > LONG_TOKEN;
     let from = this.base;
     if (measures && this.index > 0) from = historyStart(this);
-    else if (batch.length >= 256) from = Math.max(from, this.index - HISTORY_EVENTS);
+    // What stays has to be copied, which is worth it only if about as much can go.
+    else if (3 * (this.index - this.history - from) > this.events.length) from = this.index - this.history;
     if (from > this.base || this.isBorrowed) {
       this.isBorrowed = false;
       this.events = this.events.slice(from - this.base).concat(batch);

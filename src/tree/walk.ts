@@ -1,5 +1,6 @@
 // Everything that goes through a whole tree. None of it recurses, so depth is no limit.
 import { EndElement, type EventSink, type Leaf, type XmlEvent } from '../model/events.js';
+import { spelledOut } from '../model/spelling.js';
 import { setOwn } from '../model/strings.js';
 import { type ContentSink, emitContent } from './content.js';
 import type { Element } from './element.js';
@@ -64,8 +65,9 @@ export function sourceOf(root: Element): string | undefined {
   const parts: (string | undefined)[] = [];
   const add = (event: XmlEvent | undefined): void => {
     const raw = event?.raw;
-    if (typeof raw !== 'object') parts.push(raw);
-    else if (!raw.expansion) parts.push(raw.text);
+    const text = typeof raw === 'object' ? raw.text : raw;
+    if (typeof raw !== 'object' || !raw.expansion)
+      parts.push(text && event?.type === 'startElement' ? spelledOut(event, text) : text);
     else if (raw.position === 0) parts.push(raw.expansion.source);
   };
   walk(root, {

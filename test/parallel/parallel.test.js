@@ -65,7 +65,14 @@ const patterns = fc.constantFrom(
   'processing-instruction()',
 );
 const tasks = fc.constantFrom(
-  { text: '.', group: '../@n', d: '@d', uri: 'namespace-uri(*)' },
+  {
+    text: '.',
+    group: '../@n',
+    d: '@d',
+    uri: 'namespace-uri(*)',
+    more: { n: '-(@k - 1)', is: 'boolean(i)' },
+    all: ['*', { name: 'name()', texts: ['text()'] }],
+  },
   fixture('describe'),
   fixture('stage'),
 );

@@ -17,6 +17,8 @@ const SPELLINGS = [
     '<a\r\n/>',
     `<a k = '"\t&t;' ></a >`,
     '<d/>',
+    '<long k="a	b" n="">x</long>',
+    '<long key="value"/><long key="value" ></long><long key="&#65;"/><long key="a" n=\'b\'/><long	key="value"/>',
     '<p:é xmlns:p="u" p:k="😀">x</p:é>',
   ],
 ];
@@ -39,7 +41,11 @@ test('any chunking gives the same events, places, faults and copy', () =>
       const events = (source) => collect(read(source).each(), JSON.stringify).catch(({ message }) => message);
       const expected = await events(text);
       assert.deepEqual(await events(chunks()), expected);
-      if (Array.isArray(expected)) assert.equal(await rewrite(chunks(), idle), text);
+      if (!Array.isArray(expected)) return;
+      assert.equal(await rewrite(chunks(), idle), text);
+      const again = filter(async (xml) => xml.put(await xml.get('r')));
+      assert.equal(await rewrite(chunks(), again), text);
+      assert.ok(text.includes((await read(chunks()).element()).source));
     },
   ));
 

@@ -1,4 +1,4 @@
-import { Text } from '../model/events.js';
+import { Text } from './events.js';
 
 const LONGEST = 64;
 
@@ -19,4 +19,9 @@ export function indentAt(chunk: string, start: number, end: number): Text | unde
   const unit = chunk.charCodeAt(end - 1) === 0x09 ? 0x09 : 0x20;
   for (let i = start + 1; i < end; i++) if (chunk.charCodeAt(i) !== unit) return undefined;
   return (unit === 0x09 ? TABS : SPACES)[end - start - 1];
+}
+
+export function isSharedIndent(leaf: { readonly text: string }): boolean {
+  const count = leaf.text.length - 1;
+  return count < LONGEST && (SPACES[count] === leaf || TABS[count] === leaf);
 }

@@ -1,4 +1,4 @@
-import { EndElement, type StartDocument, StartElement, type XmlEvent } from './events.js';
+import { EndElement, type StartDocument, StartElement, type XmlEvent } from '../model/events.js';
 
 /** A place in a document: its start, and the tags that are open there. */
 export class Position {
