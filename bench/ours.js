@@ -1,4 +1,5 @@
 // Our own contenders. Each entry returns the function that is timed.
+import { createReadStream } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { filter, framer, handler, read, rules, run, tee, writer } from 'xml-essex';
 import { file, parallel } from 'xml-essex/node';
@@ -51,6 +52,8 @@ export const OURS = {
   'each(record), counted': (data) => () => count(open(data).each(data.record)),
   'each(record[test]), counted': (data) => () => count(open(data).each(`${data.record}[${data.test}]`)),
   'a selective pattern': (data) => () => count(open(data).each(data.rare)),
+  'the same, on text that Node decoded': (data) => () =>
+    count(read(createReadStream(data.path, 'utf8')).each(data.rare)),
   'one rule': withRules(0),
   '100 rules': withRules(99),
   'get() for every event': (data) => async () => {

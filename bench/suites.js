@@ -42,10 +42,11 @@ export const SUITES = {
     input: 'files',
     rows: [
       ...against(BARE, 0.85, 'a selective pattern', 'one rule'),
+      ...against('a selective pattern', undefined, 'the same, on text that Node decoded'),
       ...against('one rule', 1 / 1.25, '100 rules'),
       ...against('each(record), counted', 1 / 1.3, 'each(record[test]), counted'),
     ],
-    agree: [['a selective pattern', 'one rule', '100 rules']],
+    agree: [['a selective pattern', 'the same, on text that Node decoded', 'one rule', '100 rules']],
   },
   events: {
     input: 'files',

@@ -28,13 +28,15 @@ export async function loadScript(path: string): Promise<Script> {
   accessSync(path);
   const url = pathToFileURL(path);
   lendLibrary(url);
-  const { default: given, record } = await import(url.href).catch((error) => {
+  const loaded = await import(url.href).catch((error) => {
     if (error?.code !== 'ERR_UNKNOWN_FILE_EXTENSION') throw error;
     const hint = /\.[cm]?tsx?$/.test(path)
       ? `Node ${process.version} cannot load TypeScript; use Node 22.18 or later, or install tsx and set NODE_OPTIONS="--import tsx"`
       : 'it is no JavaScript module; the SCRIPT comes before the FILE';
     throw invalidArgument(`${path}: ${hint}`);
   });
+  // A module that was compiled to CommonJS has its exports one level down.
+  const { default: given, record } = loaded.default?.__esModule ? loaded.default : loaded;
   if (given instanceof Stage) return { stage: given, record };
   if (typeof given === 'function') return { stage: EDITS.test(String(given)) ? filter(given) : handler(given), record };
   if (typeof given === 'object' && given !== null) return { stage: rules(given as RuleSet), record };

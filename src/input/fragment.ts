@@ -1,6 +1,7 @@
 import { XmlError } from '../model/errors.js';
-import { Lexer, type TokenSink } from './lexer.js';
+import { Lexer } from './lexer.js';
 import type { KnownName } from './name-table.js';
+import type { TokenSink } from './token-sink.js';
 
 /** Stands in text for a reference that is resolved later. XML cannot contain it. */
 export const PLACEHOLDER = '\uFFFF';

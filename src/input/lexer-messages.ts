@@ -26,3 +26,9 @@ export function reword(message: string, character: string): string {
   const sentence = message[0].toUpperCase() + message.slice(1).replace(/\.$/, '');
   return sentence.replace(/^Disallowed character/, () => `Unexpected ${JSON.stringify(character)}`);
 }
+
+/** saxes' complaints that, after the root, mean that another document begins. */
+export const SECOND_DOCUMENT = new Set([
+  'an XML declaration must be at the start of the document.',
+  'inappropriately located doctype declaration.',
+]);

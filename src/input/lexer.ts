@@ -1,13 +1,14 @@
-import { type ErrorCode, excerpt, type Place, XmlError } from '../model/errors.js';
+import { excerpt, type Place, XmlError } from '../model/errors.js';
 import { pathOf } from '../model/events.js';
 import { NAME_CHARACTER } from '../model/names.js';
 import { limitExceeded } from '../model/options.js';
 import { detach } from '../model/strings.js';
-import { reword } from './lexer-messages.js';
+import { reword, SECOND_DOCUMENT } from './lexer-messages.js';
 import { type KnownName, lookUpName } from './name-table.js';
 import { BARE_AMPERSAND, illegalReference, isReference, PREDEFINED, referencedCharacter } from './references.js';
 import { type Declaration, END_OF_CHUNK, State } from './saxes.js';
 import { QuickSaxes } from './shortcuts.js';
+import type { TokenSink } from './token-sink.js';
 
 const LESS = 0x3c;
 const GREATER = 0x3e;
@@ -15,36 +16,6 @@ const SLASH = 0x2f;
 const SEMICOLON = 0x3b;
 const BYTE_ORDER_MARK = 0xfeff;
 const REFERENCE_CHARACTERS = new RegExp(`(?:#|${NAME_CHARACTER})*`, 'uy');
-
-/** saxes' complaints that, after the root, mean that another document begins. */
-const SECOND_DOCUMENT = new Set([
-  'an XML declaration must be at the start of the document.',
-  'inappropriately located doctype declaration.',
-]);
-
-/** Takes complete tokens. `raw` is a token's source text. */
-export interface TokenSink {
-  text(text: string, raw: string): void;
-  /** A text that stands in a chunk just as it is. */
-  plainText(chunk: string, start: number, end: number): void;
-  cdata(text: string, raw: string): void;
-  comment(text: string, raw: string): void;
-  instruction(target: string, text: string, raw: string): void;
-  doctype(text: string, raw: string): void;
-  declaration(declaration: Declaration, raw: string): void;
-  attribute(name: KnownName, value: string): void;
-  startTag(name: KnownName, empty: boolean, raw: string): void;
-  /** `raw` is left out for the usual spelling. */
-  endTag(name: KnownName, raw: string | undefined): void;
-  /** White space outside the root. */
-  space(raw: string): void;
-  /** The text for a reference to an entity that is not predefined. */
-  entity(name: string, inAttribute: boolean): string;
-  /** Throws the fault, or returns to have it repaired. */
-  repairable(code: ErrorCode, reason: string, place: Place): void;
-  /** Throws, or returns to have another document read. */
-  nextDocument(): void;
-}
 
 /**
  * saxes, made to report only complete tokens, each with its place and its source text. It builds no tag objects,

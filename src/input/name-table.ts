@@ -1,5 +1,6 @@
 import { EndElement } from '../model/events.js';
 import { isQualifiedName, type Name, splitName } from '../model/names.js';
+import type { Raw } from '../model/spelling.js';
 import { intern } from '../model/strings.js';
 
 const MOST_NAMES = 20_000;
@@ -30,8 +31,8 @@ export class KnownName implements Name {
     } else this.codes.push(-1);
     this.start = ['<', name, '>'].join('');
     this.empty = ['<', name, '/>'].join('');
-    this.end = new EndElement(this, '', ['</', name, '>'].join(''));
-    this.emptyEnd = new EndElement(this, '', '');
+    this.end = this.share('', ['</', name, '>'].join(''));
+    this.emptyEnd = this.share('', '');
   }
 
   /** May say no for a rare name. The chunk must be long enough to hold it. */
@@ -44,10 +45,15 @@ export class KnownName implements Name {
   /** End tags carry no position, so one event serves them all. */
   endTag(namespace: string, empty: boolean): EndElement {
     if (this.end.namespace !== namespace) {
-      this.end = new EndElement(this, namespace, this.end.raw);
-      this.emptyEnd = new EndElement(this, namespace, '');
+      this.end = this.share(namespace, this.end.raw);
+      this.emptyEnd = this.share(namespace, '');
     }
     return empty ? this.emptyEnd : this.end;
+  }
+
+  /** Frozen, so that no program can change it for every other reader. */
+  private share(namespace: string, raw: Raw): EndElement {
+    return Object.freeze(new EndElement(this, namespace, raw));
   }
 }
 

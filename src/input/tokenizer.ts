@@ -16,12 +16,13 @@ import { type AttributeList, parseDtd } from './dtd.js';
 import { Entities } from './entities.js';
 import { expandText } from './expansion.js';
 import { PLACEHOLDER } from './fragment.js';
-import { Lexer, type TokenSink } from './lexer.js';
+import { Lexer } from './lexer.js';
 import { RECOVER_HINT } from './lexer-messages.js';
 import type { KnownName } from './name-table.js';
 import type { Declaration } from './saxes.js';
 import { Speller } from './speller.js';
 import { TagBuilder } from './tag-builder.js';
+import type { TokenSink } from './token-sink.js';
 
 /** What one document of the input has declared. */
 interface DocumentState {

@@ -219,7 +219,7 @@ export interface EventSink {
   add(event: XmlEvent): void;
 }
 
-export const NO_ATTRIBUTES: readonly Attribute[] = [];
+export const NO_ATTRIBUTES: readonly Attribute[] = Object.freeze([]);
 
 export function isEvent(value: unknown): value is XmlEvent {
   return EVENT_CLASSES.some((eventClass) => value instanceof eventClass);

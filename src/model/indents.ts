@@ -2,11 +2,11 @@ import { Text } from './events.js';
 
 const LONGEST = 64;
 
-/** Events are read-only, so one serves for every line end that is followed by the same run of spaces or tabs. */
+/** One frozen event serves for every line end that is followed by the same run of spaces or tabs. */
 function indents(unit: string): Text[] {
   return Array.from({ length: LONGEST }, (_, count) => {
     const text = ['\n', unit.repeat(count)].join('');
-    return new Text(text, false, text);
+    return Object.freeze(new Text(text, false, text));
   });
 }
 

@@ -22,6 +22,12 @@ export class Forwarding implements Feed, Producer {
     return this.last;
   }
 
+  /** For a reader that was closed: the next stage gets what it had passed, and can tell whether that is a document. */
+  async finish(): Promise<void> {
+    const { last, reading } = this;
+    if (last) await this.marks.write(this.output, last.slice(0, Math.max(1, last.length - (reading?.unread ?? 0))));
+  }
+
   close(): Promise<void> {
     return this.input.close();
   }

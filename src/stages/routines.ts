@@ -24,11 +24,14 @@ export function checkFunction(value: unknown, user: string): void {
 export function handler<R>(main: (xml: Reader) => R | PromiseLike<R>, options?: StageOptions): Stage<ResultOf<R>> {
   checkFunction(main, 'handler()');
   resolveLimits(options?.limits);
-  return new Stage((input, output, job) =>
-    eachDocument(output ? new Forwarding(input, output) : input, job, options, (session) =>
+  return new Stage(async (input, output, job) => {
+    const forwarding = output && new Forwarding(input, output);
+    const result = await eachDocument(forwarding ?? input, job, options, (session) =>
       runMain(session, main, new Reader(session, session.document, true)),
-    ),
-  ) as Stage<ResultOf<R>>;
+    );
+    await forwarding?.finish();
+    return result as ResultOf<R>;
+  });
 }
 
 /** A stage whose routine pulls and puts. What it skips passes on; what it gets is its own to put or leave out. */

@@ -18,6 +18,7 @@ const SCRIPTS = {
   'stage.mjs':
     "import { el, filter } from 'xml-essex'; export default filter(async (xml) => xml.put(el('n', await xml.get('s'))));",
   'throws.mjs': "export default { a() { throw new TypeError('mine'); } };",
+  'compiled.cjs': 'exports.__esModule = true; exports.default = { s: (_, ctx) => ctx.drop() };',
   'none.mjs': 'export const x = 1;',
   'typed.mts': 'const n: string = "s"; export default { [n]: (_: unknown, ctx: { drop(): void }) => ctx.drop() };',
 };
@@ -26,6 +27,7 @@ test('run takes a rule set, a main routine or a stage, wherever the script lies'
   const { essex } = workplace(SCRIPTS);
   for (const [args, expected] of [
     [['rules.mjs'], '<r><a>2</a></r>\n'],
+    [['compiled.cjs'], '<r><a>2</a></r>\n'],
     [['puts.mjs'], '<r>!<a>2</a></r>\n'],
     [['counts.mjs'], '{"n":3}\n'],
     [['stage.mjs'], '<r><n><s>1</s></n><a>2</a></r>\n'],

@@ -98,6 +98,12 @@ test('tags have names, namespaces and positions', async () => {
   assert.deepEqual([b.namespace, b.line, b.column], ['', 3, 9]);
 });
 
+test('no program can change what readers share', async () => {
+  const [, tag, indent, end] = await collect(read('<a>\n  </a>').each());
+  for (const change of [() => tag.attributes.push({}), () => (indent.text = ''), () => (end.name = 'b')])
+    assert.throws(change, TypeError);
+});
+
 test('within confines a reader, and skips what the body leaves', async () => {
   const xml = read(CATALOG);
   const seen = [];

@@ -48,6 +48,17 @@ test('the rest is read after main returns, unless it closed the reader', async (
   assert.ok(source.released);
 });
 
+test('a handler that closes in mid-document never leaves output that looks whole', async () => {
+  const closingAfter = (pattern) =>
+    handler((xml) => (pattern ? xml.get(pattern).then(() => xml.close()) : xml.close()));
+  for (const size of [1, 1000]) {
+    for (const pattern of [undefined, 'u'])
+      await fails(rewrite(cut(TEXT, size), closingAfter(pattern)), 'INCOMPLETE_OUTPUT');
+    await fails(rewrite(cut(TEXT, size), essex.byRecord('t', closingAfter('text()'))), 'INCOMPLETE_OUTPUT');
+    assert.equal(await rewrite(cut(TEXT, size), closingAfter('end-document::*')), TEXT);
+  }
+});
+
 test('a filter passes on what it skips, and keeps what it gets', async () => {
   for (const [main, expected] of [
     [(xml) => xml.get('t'), '<r><u/><t>d</t></r>'],
