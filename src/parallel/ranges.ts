@@ -2,6 +2,7 @@ import { XmlError } from '../model/errors.js';
 import { handled } from '../model/promises.js';
 import { isSameContext, type LineAndColumn } from './context.js';
 import type { FileBytes } from './file-bytes.js';
+import { partEdge } from './part-edge.js';
 import type { Boundary, Range } from './range-feed.js';
 import type { Survey } from './survey.js';
 import type { Outcome } from './worker.js';
@@ -21,23 +22,13 @@ export interface Schedule {
 
 const START: LineAndColumn = { line: 1, column: 1 };
 
-/** Every part works this out for itself, and they all agree. */
-function partEdge({ bytes, survey, part: [, count] }: Schedule, index: number): number {
-  if (index === 0) return 0;
-  const from = Math.max(1, Math.floor((bytes.size / count) * index));
-  return (
-    (index < count && survey.names.length > 0 ? bytes.findTag(survey.names[0], from, bytes.size) : undefined) ??
-    bytes.size
-  );
-}
-
 /**
  * Reads a part's ranges side by side, and yields their outcomes in order. A range counts only if the one before it has
  * ended exactly at its start, among the same open tags; otherwise it is read again from where that one did end.
  */
 export async function* readRanges(schedule: Schedule): AsyncGenerator<Outcome & { readonly offset: number }> {
   const { bytes, survey, rangeSize, read, part, lines } = schedule;
-  const [first, last] = [partEdge(schedule, part[0] - 1), partEdge(schedule, part[0])];
+  const [first, last] = [part[0] - 1, part[0]].map((index) => partEdge(bytes, survey, index, part[1]));
   const placeAfter = (place: LineAndColumn, start: number, end: number): LineAndColumn =>
     bytes.placeAfter(place, start, end, survey.encoding === 'UTF-8');
   const queue: { range: Range; isNamed: boolean; outcome: Promise<Outcome> | undefined }[] = [];

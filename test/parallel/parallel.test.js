@@ -135,6 +135,18 @@ test('a part that ends at no boundary fails loudly, and a fault in a part has it
   for (const part of ['0/2', '3/2', '2', 2]) await fails(() => parallel(trap, 'i', {}, { part }), 'INVALID_ARGUMENT');
 });
 
+test('parts pass over the tags that stand inside a record', async () => {
+  const path = saved(`<r>${numbers.map((n) => `<i>${n}<i/><x><i/></x></i>`).join('')}</r>`);
+  const parts = await collect([1, 2, 3, 4, 5, 6, 7], (k) =>
+    collect(parallel(path, 'i', { n: '.' }, { part: `${k}/7`, jobs: 1 })),
+  );
+  assert.deepEqual(
+    parts.flat().map(({ n }) => n),
+    numbers,
+  );
+  assert.ok(parts.every(({ length }) => length > 100));
+});
+
 test('a module runs in the threads, with its data, and its error arrives after the results before it', async () => {
   const path = saved(LIST);
   const threads = await collect(parallel(file(path), 'i', fixture('thread'), { ...THREADS, data: { skip: '5' } }));
