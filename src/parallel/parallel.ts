@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
 import { positive, type ReadOptions } from '../model/options.js';
-import { Interrupter, onAbort } from '../model/promises.js';
+import { Interrupter, ignore, onAbort } from '../model/promises.js';
 import { FileSource, file } from '../node/file.js';
 import { compilePattern, type Plan } from '../pattern/plan.js';
 import { DONE, Loop } from '../reader/loop.js';
@@ -203,7 +203,7 @@ async function startPool(jobs: number): Promise<{ run(task: Task): Promise<Outco
   const filename = new URL('worker.js', import.meta.url).href;
   // A thread would inherit this flag, and then refuse to load a file.
   const flags = process.execArgv.some((flag) => flag.startsWith('--input-type')) ? { execArgv: [] } : {};
-  return new Piscina({
+  const pool = new Piscina({
     ...flags,
     filename,
     minThreads: jobs,
@@ -211,4 +211,6 @@ async function startPool(jobs: number): Promise<{ run(task: Task): Promise<Outco
     concurrentTasksPerWorker: 1,
     recordTiming: false,
   });
+  // A failure reaches its task too. What comes here alone is a result that was on its way when the pool was destroyed.
+  return pool.on('error', ignore);
 }

@@ -125,13 +125,15 @@ test('for any cuts, parts that all succeed are exactly the file', async () => {
 test('a part that ends at no boundary fails loudly, and a fault in a part has its line in the file', async () => {
   const trap = saved(`<r><i/><i/><!--${' <i/>'.repeat(20)}--></r>`);
   await fails(collect(parallel(trap, 'i', {}, { part: '1/2', jobs: 1 })), 'NOT_A_BOUNDARY', /1\/2/);
-  const broken = saved(LIST.replace('<i>900</i>', '<i>900</j>'));
+  const broken = saved(
+    LIST.replace('<i>900</i>', `<i>900${' '.repeat(70_000)}</j>`).replace('<i>1</i>', 'x'.repeat(70_000)),
+  );
   const error = await fails(
-    collect(parallel(broken, 'i', {}, { ...THREADS, part: '3/3' })),
+    collect(parallel(broken, 'i', {}, { ...THREADS, part: '2/2' })),
     'MALFORMED',
     /from line 902/,
   );
-  assert.deepEqual([error.line, error.column, error.path], [902, 7, '/r/i']);
+  assert.deepEqual([error.line, error.column, error.path], [902, 70_007, '/r/i']);
   for (const part of ['0/2', '3/2', '2', 2]) await fails(() => parallel(trap, 'i', {}, { part }), 'INVALID_ARGUMENT');
 });
 
