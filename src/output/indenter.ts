@@ -8,6 +8,7 @@ const MOST_HELD = 10_000;
 interface Layout {
   /** Its content must stay as it is. */
   verbatim: boolean;
+  isOpen: boolean;
   hasChildren: boolean;
   startsWithSpace: boolean;
   /** A space on the same line came after a child, and parts two words if another child follows. */
@@ -16,6 +17,7 @@ interface Layout {
 
 const newLayout = (verbatim: boolean): Layout => ({
   verbatim,
+  isOpen: true,
   hasChildren: false,
   startsWithSpace: false,
   afterSpace: false,
@@ -51,18 +53,24 @@ export class Indenter implements EventSink {
   add(event: XmlEvent): void {
     this.observe(event);
     this.held.push(event);
-    const keep = this.reading.length === 0 ? 0 : MOST_HELD;
-    while (this.held.length - this.released > keep) this.release(this.held[this.released++]);
-    if (this.released >= keep) {
+    while (this.released < this.held.length && !this.mustWait()) this.release(this.held[this.released++]);
+    if (this.released === this.held.length || this.released > MOST_HELD) {
       this.held = this.held.slice(this.released);
       this.layouts = this.layouts.slice(this.releasedLayouts);
       this.released = this.releasedLayouts = 0;
     }
   }
 
+  /** Whether the next event to go out starts an element that may yet show text. */
+  private mustWait(): boolean {
+    const { held, released } = this;
+    if (!(held[released] instanceof StartElement) || held.length - released > MOST_HELD) return false;
+    return this.layouts[this.releasedLayouts].isOpen;
+  }
+
   private observe(event: XmlEvent): void {
     const parent = this.reading.at(-1);
-    if (event instanceof EndElement) this.reading.pop();
+    if (event instanceof EndElement) (this.reading.pop() as Layout).isOpen = false;
     else if (parent && event instanceof Text) {
       if (event.cdata || !isBlank(event.text)) parent.verbatim = true;
       else if (!parent.hasChildren) parent.startsWithSpace ||= event.text !== '';

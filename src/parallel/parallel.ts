@@ -125,12 +125,8 @@ function obstacle({ plan, work, options, jobs }: Reading): string | undefined {
 async function* readFile(reading: Reading, controller: AbortController): AsyncGenerator<unknown[], void> {
   const { input, plan, work, options, jobs, part } = reading;
   const { signal } = controller;
+  const handle = (await stat(input.path)).isFile() ? await open(input.path) : undefined;
   const unlisten = onAbort(options.signal, (reason) => controller.abort(reason));
-  const stats = await stat(input.path).catch((error) => {
-    unlisten();
-    throw error;
-  });
-  const handle = stats.isFile() ? await open(input.path) : undefined;
   try {
     const bytes = handle && new FileBytes(handle.fd, (await handle.stat()).size);
     const found = obstacle(reading) ?? (bytes ? await survey(bytes, plan, options) : 'it is not a regular file');
@@ -208,7 +204,6 @@ async function startPool(jobs: number): Promise<{ run(task: Task): Promise<Outco
     filename,
     minThreads: jobs,
     maxThreads: jobs,
-    concurrentTasksPerWorker: 1,
     recordTiming: false,
   });
   // A failure reaches its task too. What comes here alone is a result that was on its way when the pool was destroyed.

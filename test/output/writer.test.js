@@ -77,6 +77,12 @@ test('indentation leaves mixed content and xml:space alone', async () => {
   assert.equal(await run(expected, writer({ indent: 2 })), expected);
 });
 
+test('in a long document, each record is indented by its own content', async () => {
+  const [plain, mixed] = ['<a><b/></a>', '<a><b/><b/>x</a>'];
+  const expected = `<r>${`\n <a>\n  <b/>\n </a>\n ${mixed}`.repeat(3000)}\n</r>\n`;
+  assert.ok((await run(`<r>${(plain + mixed).repeat(3000)}</r>`, writer({ indent: 1 }))) === expected);
+});
+
 test('the declaration tells the truth about the bytes', async () => {
   const declaration = (name) => `<?xml version="1.0" encoding="${name}"?>`;
   for (const [encoding, expected] of [
