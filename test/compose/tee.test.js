@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { test } from 'uvu';
 import { filter, handler, machine, read, rules, run, tap, tee, writer } from 'xml-essex';
-import { collect, cut, endless, fails, idle, probe, rewrite, SEED, sleep, textOf } from '../support/index.js';
+import { collect, cut, endless, fails, idle, probe, rewrite, SEED, sleep, textOf, until } from '../support/index.js';
 import { documentText } from '../support/random.js';
 
 const TEXT = '<r xmlns="urn:d"><a>1</a><s><a>2</a></s><a>3</a></r>';
@@ -111,8 +111,12 @@ test('the slowest branch sets the pace, and waits overlap', async () => {
   const source = probe(endless('<root>', () => '<a/>'));
   const reached = [];
   const stuck = (name) => rules({ a: () => reached.push(name) && never() });
-  const running = run(read(source, { signal: AbortSignal.timeout(60) }), tee(count, stuck('x'), stuck('y')));
-  await Promise.all([assert.rejects(running, { name: 'TimeoutError' }), sleep(80)]);
+  const controller = new AbortController();
+  const running = run(read(source, { signal: controller.signal }), tee(count, stuck('x'), stuck('y')));
+  await until(() => reached.length === 2);
+  await sleep(20);
+  controller.abort();
+  await assert.rejects(running, { name: 'AbortError' });
   assert.deepEqual([source.reads, reached, source.released], [2, ['x', 'y'], true]);
 });
 

@@ -52,11 +52,12 @@ test('an early fault gives a 500, and a late one errors the body', async () => {
     [early.status, await early.text(), early.headers.has('x-private')],
     [500, 'Internal Server Error', false],
   );
+  let late;
   async function* cutOff() {
     yield '<root>';
-    await sleep(20);
+    await until(() => late);
   }
-  const late = await filter(streaming(cutOff()));
+  late = await filter(streaming(cutOff()));
   assert.equal(late.status, 200);
   await fails(late.text(), 'TRUNCATED');
   assert.deepEqual(
