@@ -2,7 +2,9 @@ import { open } from 'node:fs/promises';
 import { OPEN, type Source } from '../input/source.js';
 import type { XmlError } from '../model/errors.js';
 import type { ReadOptions } from '../model/options.js';
+import { ignore } from '../model/promises.js';
 import { file, openStream } from '../node/file.js';
+import { startsAsGzip } from '../node/gunzip.js';
 import type { ParallelOptions } from '../parallel/parallel.js';
 import { documents } from '../reader/documents.js';
 import { read } from '../reader/read.js';
@@ -60,7 +62,7 @@ export class InputFile {
 async function isGzip(path: string): Promise<boolean> {
   const handle = await open(path);
   const { buffer } = await handle.read(Buffer.alloc(2), 0, 2, 0).finally(() => handle.close());
-  return buffer[0] === 0x1f && buffer[1] === 0x8b;
+  return startsAsGzip(buffer);
 }
 
 export interface Steps {
@@ -91,7 +93,7 @@ export async function processFiles(invocation: Invocation, given: readonly strin
       if (goesOn === false) break;
     } catch (error) {
       if (isBrokenPipe(error) || error instanceof UsageError) throw error;
-      await (own ? own.close(false).catch(() => {}) : shared?.flush());
+      await (own ? own.close(false).catch(ignore) : shared?.flush());
       warn(describeFailure(error, input.name));
       isAllWell = false;
     } finally {

@@ -1,8 +1,7 @@
 // How `select` writes a match. Threads load this as their module.
 import type { Attribute, XmlEvent } from '../model/events.js';
 import type { Scalar } from '../model/options.js';
-import { UTF8 } from '../output/charset.js';
-import { Markup } from '../output/markup.js';
+import { UTF8_MARKUP } from '../output/markup.js';
 import type { Element } from '../tree/element.js';
 import { toText } from '../xpath/values.js';
 
@@ -14,8 +13,6 @@ export interface Style {
 
 type Match = Element | Attribute | XmlEvent | Scalar;
 
-const markup = new Markup(UTF8, undefined, () => ({}));
-
 function textOf(match: Match): string {
   if (typeof match !== 'object') return toText(match);
   return match.type === 'attribute' ? match.value : 'text' in match ? match.text : '';
@@ -24,10 +21,10 @@ function textOf(match: Match): string {
 function xmlOf(match: Match): string {
   if (typeof match !== 'object' || match.type === 'attribute') return textOf(match);
   if (match.type === 'element') return match.toString();
-  if (match.type === 'startElement') return `${markup.openTag(match)}>`;
+  if (match.type === 'startElement') return `${UTF8_MARKUP.openTag(match)}>`;
   if (match.type === 'endElement') return `</${match.name}>`;
-  if (match.type === 'doctype') return markup.doctype(match);
-  return 'text' in match ? markup.leaf(match) : '';
+  if (match.type === 'doctype') return UTF8_MARKUP.doctype(match);
+  return 'text' in match ? UTF8_MARKUP.leaf(match) : '';
 }
 
 export default function lineOf(match: unknown, style: unknown): string {

@@ -1,4 +1,4 @@
-import { XmlError } from '../model/errors.js';
+import { describePlace, XmlError } from '../model/errors.js';
 
 /** The command line itself is wrong. */
 export class UsageError extends Error {}
@@ -34,7 +34,7 @@ export function describeFailure(error: unknown, file?: string): string {
     const { line, column, path } = error;
     const reason = AS_FLAGS.reduce((text, [option, flag]) => text.replace(option, flag), error.reason);
     const place = [file, line, line && column].filter(Boolean).join(':');
-    return `${place && `${place}: `}${reason}${path && path !== '/' ? ` (in ${path.length > 120 ? `…${path.slice(-120)}` : path})` : ''}`;
+    return `${place && `${place}: `}${reason}${describePlace({ path })}`;
   }
   if (error instanceof UsageError) return error.message;
   if (!(error instanceof Error)) return String(error);

@@ -4,7 +4,7 @@ import { XmlError } from '../model/errors.js';
  * Stands for bytes that do not decode. A lone surrogate can come from no valid input, so it cannot be mistaken for
  * text, and the parser reports it when it reaches that place.
  */
-export const UNDECODABLE = '\uDC80';
+const UNDECODABLE = '\uDC80';
 
 export interface Decoder {
   readonly name: string;

@@ -70,7 +70,7 @@ export class EndOfDocument extends XmlError {
   }
 }
 
-function describePlace({ line, column, path }: Place): string {
+export function describePlace({ line, column, path }: Place): string {
   const parts: string[] = [];
   if (line) parts.push(`line ${line}, column ${column}`);
   if (path && path !== '/') parts.push(`in ${path.length > 120 ? `…${path.slice(-120)}` : path}`);

@@ -19,6 +19,7 @@ export interface ConnectionOptions extends Omit<FramerOptions, 'handler' | 'onEr
   readonly timeout?: number | undefined;
 }
 
+export const DEFAULT_TIMEOUT = 30_000;
 /** With this many bytes waiting to be parsed, the socket is paused. */
 const MOST_UNREAD = 64 * 1024;
 const CLOSING_TIME = 2000;
@@ -92,7 +93,7 @@ export class Connection {
   }
 
   /** Waits for the peer's opening tag, for the side that does not speak first. */
-  peer(options: WaitOptions = { timeout: this.options.timeout ?? 30_000 }): Promise<StartElement> {
+  peer(options: WaitOptions = { timeout: this.options.timeout ?? DEFAULT_TIMEOUT }): Promise<StartElement> {
     const { promise, resolve, reject } = deferred<StartElement>();
     const settle = (root: StartElement | undefined): void => (root ? resolve(root) : reject(this.outcome?.error));
     if (this.root || this.outcome) settle(this.root);
@@ -166,7 +167,11 @@ export class Connection {
     input.unshift(this.framer.takeUnread());
     this.framer.reset();
     try {
-      const socket = await secure(input, { host: this.host, ...options }, { timeout: this.options.timeout ?? 30_000 });
+      const socket = await secure(
+        input,
+        { host: this.host, ...options },
+        { timeout: this.options.timeout ?? DEFAULT_TIMEOUT },
+      );
       this.transport = this.attach(socket, socket);
     } catch (error) {
       this.finish(error);
@@ -221,15 +226,20 @@ export class Connection {
     this.hold = undefined;
   }
 
+  /** Some call waits for the next frame. */
+  private get isAwaited(): boolean {
+    return this.inbox.hasWaiters || this.rootWaiters.size > 0 || this.isClosing;
+  }
+
   private demand(): void {
-    if (this.inbox.hasWaiters || this.rootWaiters.size > 0 || this.isClosing) this.release();
+    if (this.isAwaited) this.release();
     this.pump();
   }
 
   private get isWanted(): boolean {
     if (this.outcome || this.hold === 'tls') return false;
     // A callback that itself waits for a stanza must not wait for ever.
-    if (this.inbox.hasWaiters || this.rootWaiters.size > 0 || this.isClosing) return typeof this.hold !== 'object';
+    if (this.isAwaited) return typeof this.hold !== 'object';
     if (this.hold) return false;
     return this.callbacks.size > 0 ? !this.inbox.isFull : this.inputEnd !== undefined;
   }
@@ -318,7 +328,7 @@ export async function connect(
     if ('port' in target) {
       // Wrong options must not leave a socket behind.
       new Framer(options);
-      const socket = await dial(target, { timeout: options.timeout ?? 30_000 });
+      const socket = await dial(target, { timeout: options.timeout ?? DEFAULT_TIMEOUT });
       return new Connection(socket, socket, options, target.host ?? 'localhost');
     }
   }

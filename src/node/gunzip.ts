@@ -1,6 +1,10 @@
 import { XmlError } from '../model/errors.js';
 import { ignore } from '../model/promises.js';
 
+export function startsAsGzip(bytes: Uint8Array): boolean {
+  return bytes[0] === 0x1f && bytes[1] === 0x8b;
+}
+
 export async function* gunzipIfNeeded(source: AsyncGenerator<Buffer>): AsyncGenerator<Buffer, void> {
   try {
     let head: Buffer = Buffer.alloc(0);
@@ -9,7 +13,7 @@ export async function* gunzipIfNeeded(source: AsyncGenerator<Buffer>): AsyncGene
       if (step.done) break;
       head = head.length === 0 ? step.value : Buffer.concat([head, step.value]);
     }
-    if (head[0] === 0x1f && head[1] === 0x8b) yield* gunzip(head, source);
+    if (startsAsGzip(head)) yield* gunzip(head, source);
     else {
       yield head;
       yield* source;

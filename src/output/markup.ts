@@ -1,7 +1,7 @@
 import { describeCharacter, excerpt, invalidArgument, type Place, XmlError } from '../model/errors.js';
 import type { Doctype, Leaf, StartElement } from '../model/events.js';
 import { escapeAttribute, escapeText, ILLEGAL_CHARACTER } from '../model/strings.js';
-import type { Charset } from './charset.js';
+import { type Charset, UTF8 } from './charset.js';
 
 const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, 'gu');
 /** In a doctype: the pieces where references mean nothing, or else in group 1 a value, where they do. */
@@ -99,3 +99,6 @@ export class Markup {
     throw new XmlError('INVALID_CHARACTER', reason, this.place());
   }
 }
+
+/** For a single event, outside any writer. */
+export const UTF8_MARKUP = new Markup(UTF8, undefined, () => ({}));

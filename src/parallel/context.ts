@@ -1,6 +1,5 @@
 import { StartDocument, type StartElement } from '../model/events.js';
-import { UTF8 } from '../output/charset.js';
-import { Markup } from '../output/markup.js';
+import { UTF8_MARKUP } from '../output/markup.js';
 import type { Plan } from '../pattern/plan.js';
 import { Scanner } from '../pattern/scanner.js';
 
@@ -17,12 +16,10 @@ export interface OpenTag extends LineAndColumn {
   readonly origin: number;
 }
 
-const markup = new Markup(UTF8, undefined, () => ({}));
-
 export function describeTags(tags: readonly StartElement[], origin = 0): OpenTag[] {
   return tags.map((tag) => ({
     name: tag.name,
-    text: `${markup.openTag(tag)}>`,
+    text: `${UTF8_MARKUP.openTag(tag)}>`,
     line: tag.line,
     column: tag.column,
     origin,

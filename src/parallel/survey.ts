@@ -2,6 +2,7 @@ import { Parser } from '../input/parser.js';
 import { EndElement, StartElement, type XmlEvent } from '../model/events.js';
 import type { ParseOptions } from '../model/options.js';
 import { ignore } from '../model/promises.js';
+import { startsAsGzip } from '../node/gunzip.js';
 import type { Plan } from '../pattern/plan.js';
 import { depthOutsideMatches, describeTags, type OpenTag } from './context.js';
 import type { FileBytes } from './file-bytes.js';
@@ -65,7 +66,7 @@ class ContainerFinder {
 
 /** Returns the reason if the file cannot be cut. */
 export async function survey(bytes: FileBytes, plan: Plan, options: ParseOptions): Promise<Survey | string> {
-  if (bytes.read(0, 2).equals(Buffer.from([0x1f, 0x8b]))) return 'it is compressed';
+  if (startsAsGzip(bytes.read(0, 2))) return 'it is compressed';
   const parser = new Parser({ ...options, recover: options.recover && ignore });
   const finder = new ContainerFinder();
   let isBroken = false;

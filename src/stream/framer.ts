@@ -6,7 +6,7 @@ import type { Failure } from '../model/promises.js';
 import { type Attributes, createTag } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import { UTF8 } from '../output/charset.js';
-import { Markup } from '../output/markup.js';
+import { UTF8_MARKUP } from '../output/markup.js';
 import { Printer } from '../output/printer.js';
 import { checkSaxHandler } from '../sax/handler.js';
 import { Element } from '../tree/element.js';
@@ -112,7 +112,7 @@ export class Framer<T = Element> implements Iterable<Frame<T>> {
   open(name: string, attributes?: Attributes): string {
     const balancer = new Balancer(this.options.namespaces);
     balancer.add(createTag(name, attributes));
-    const text = `${DECLARATION}${new Markup(UTF8, undefined, () => ({})).openTag(balancer.open[0])}>`;
+    const text = `${DECLARATION}${UTF8_MARKUP.openTag(balancer.open[0])}>`;
     if (this.hasOpened || this.incoming.hadStanza) this.reset();
     [this.ownRoot] = balancer.open;
     this.hasOpened = true;

@@ -1,6 +1,7 @@
 // https://xmpp.org/extensions/xep-0114.html
 import { createHash } from 'node:crypto';
 import { invalidArgument } from '../model/errors.js';
+import { ignore } from '../model/promises.js';
 import { el } from '../tree/builder.js';
 import type { Element } from '../tree/element.js';
 import { StreamError, XmppError } from './errors.js';
@@ -39,7 +40,7 @@ export class Component extends Session {
         .update(id + secret)
         .digest('hex');
       // A server that does not know the domain has closed by now, and its stream error says more than ours would.
-      await stream.connection.send(el('handshake', digest)).catch(() => {});
+      await stream.connection.send(el('handshake', digest)).catch(ignore);
       await stream.expect('handshake', NS.component).catch((error) => {
         if (!(error instanceof StreamError) || error.condition !== 'not-authorized') throw error;
         throw new XmppError(

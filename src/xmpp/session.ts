@@ -3,6 +3,7 @@ import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
 import { isClosedError } from '../model/flow.js';
 import { positive } from '../model/options.js';
 import { type Deferred, deferred, handled, ignore, onAbort } from '../model/promises.js';
+import { DEFAULT_TIMEOUT } from '../node/connection.js';
 import { checkFunction } from '../stages/routines.js';
 import { Inbox, stanzaTest, type WaitOptions } from '../stream/inbox.js';
 import type { Content } from '../tree/content.js';
@@ -13,7 +14,7 @@ import { type Jid, parseJid } from './jid.js';
 import { type ReconnectOptions, reconnect } from './reconnect.js';
 import { newId, Requests } from './requests.js';
 import { isRequest, reply } from './stanzas.js';
-import { DEFAULT_TIMEOUT, type StreamOptions, type XmppStream } from './stream.js';
+import type { StreamOptions, XmppStream } from './stream.js';
 
 export interface SessionOptions extends StreamOptions {
   /** Logs in again after a lost connection. Meanwhile `send`, `get` and `each` wait. */

@@ -3,7 +3,7 @@ import { EndOfDocument, XmlError } from '../model/errors.js';
 import type { StartElement } from '../model/events.js';
 import type { Limits, PatternOptions } from '../model/options.js';
 import { onAbort } from '../model/promises.js';
-import { Connection } from '../node/connection.js';
+import { Connection, DEFAULT_TIMEOUT } from '../node/connection.js';
 import type { LogOptions } from '../node/stream-log.js';
 import { type Address, connectionLost, dial } from '../node/transport.js';
 import { el } from '../tree/builder.js';
@@ -16,8 +16,6 @@ export interface StreamOptions extends PatternOptions, LogOptions {
   readonly timeout?: number | undefined;
   readonly limits?: Limits | undefined;
 }
-
-export const DEFAULT_TIMEOUT = 30_000;
 
 /** What we tell the server of a fault in its XML. */
 const CONDITIONS: Partial<Record<string, string>> = {

@@ -32,7 +32,7 @@ function call(name: string, type: ValueType, apply: (...args: Scalar[]) => Scala
   return { kind: 'call', name, type, apply, args };
 }
 
-export function asScalar(expr: Expr): Value {
+function asScalar(expr: Expr): Value {
   return isNodes(expr) ? { kind: 'reduce', name: 'string', nodes: expr } : expr;
 }
 
