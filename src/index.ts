@@ -2,7 +2,8 @@ export { type ByRecordOptions, byRecord } from './compose/by-record.js';
 export { machine } from './compose/machine.js';
 export { type Tee, type TeeBranch, tap, tee } from './compose/tee.js';
 export { type TransformOptions, toTransformStream } from './compose/transform.js';
-export type { Source } from './input/source.js';
+export { type Frame, type Framer, type FramerOptions, framer } from './framing/framer.js';
+export type { Source } from './input/sources/source.js';
 export { EndOfDocument, type ErrorCode, XmlError } from './model/errors.js';
 export type {
   Attribute,
@@ -32,6 +33,7 @@ export {
   text,
 } from './output/constructors.js';
 export type { Consumer } from './output/destination.js';
+export type { SaxHandler } from './output/sax-handler.js';
 export { documents } from './reader/documents.js';
 export type { Input } from './reader/open.js';
 export { read } from './reader/read.js';
@@ -39,13 +41,11 @@ export type { Confined, FilterReader, Match, Reader } from './reader/reader.js';
 export type { Action, ActionMatch, FilterContext, RuleContext, RuleSet } from './rules/types.js';
 export { type Bridge, type BridgeOptions, bridge } from './sax/bridge.js';
 export { fromSax } from './sax/from-sax.js';
-export type { SaxHandler } from './sax/handler.js';
 export { toSax } from './sax/to-sax.js';
 export { generate, type Output } from './stages/generate.js';
 export { pipeline, run } from './stages/pipeline.js';
 export { filter, handler, rules } from './stages/routines.js';
 export { type WriterOptions, writer } from './stages/writer.js';
-export { type Frame, type Framer, type FramerOptions, framer } from './stream/framer.js';
 export { aliasNamespaces } from './tree/aliases.js';
 export { el } from './tree/builder.js';
 export type { Content } from './tree/content.js';

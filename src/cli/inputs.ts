@@ -1,14 +1,14 @@
 import { open } from 'node:fs/promises';
-import { OPEN, type Source } from '../input/source.js';
+import { OPEN, type Source } from '../input/sources/source.js';
 import type { XmlError } from '../model/errors.js';
 import type { ReadOptions } from '../model/options.js';
-import { ignore } from '../model/promises.js';
 import { file, openStream } from '../node/file.js';
 import { startsAsGzip } from '../node/gunzip.js';
 import type { ParallelOptions } from '../parallel/parallel.js';
 import { documents } from '../reader/documents.js';
 import { read } from '../reader/read.js';
 import type { Reader } from '../reader/reader.js';
+import { ignore } from '../support/promises.js';
 import type { Invocation } from './arguments.js';
 import { describeFailure, isBrokenPipe, UsageError } from './messages.js';
 import { Output } from './output.js';

@@ -1,7 +1,7 @@
 import { EndElement, StartElement, Text, type XmlEvent } from '../model/events.js';
 import { Stage } from '../model/flow.js';
-import { detach, isBlank } from '../model/strings.js';
 import { run } from '../stages/pipeline.js';
+import { detach, isBlank } from '../support/strings.js';
 import type { Invocation } from './arguments.js';
 import { processFiles, warn } from './inputs.js';
 

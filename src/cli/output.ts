@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import type { Pending } from '../model/flow.js';
-import { handled } from '../model/promises.js';
 import { removeUnfinished } from '../node/atomic-file.js';
 import { compressing, type FileSink, openFileSink } from '../node/to-file.js';
+import { handled } from '../support/promises.js';
 import { clearProgress } from './progress.js';
 
 const FULL = 64 * 1024;

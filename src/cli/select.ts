@@ -1,4 +1,4 @@
-import { compilePattern } from '../pattern/plan.js';
+import { compilePattern } from '../pattern/compile/plan.js';
 import { everyMatch } from '../reader/every-match.js';
 import type { Invocation } from './arguments.js';
 import { type InputFile, processFiles, statusFor } from './inputs.js';

@@ -2,13 +2,13 @@ import { invalidArgument } from '../model/errors.js';
 import type { StartElement, XmlEvent } from '../model/events.js';
 import { type Batch, batchFeed, type Feed, type Job, type Stage } from '../model/flow.js';
 import { positive, type StageOptions } from '../model/options.js';
-import { ignore, onAbort } from '../model/promises.js';
 import { Balancer } from '../output/balancer.js';
-import { checkSelectsElements, compilePattern, type Plan } from '../pattern/plan.js';
+import { checkSelectsElements, compilePattern, type Plan } from '../pattern/compile/plan.js';
 import type { Operation } from '../reader/gate.js';
 import { END, type Session } from '../reader/session.js';
 import { pipeline, splitOptions } from '../stages/pipeline.js';
 import { checkEarly, filtering } from '../stages/routines.js';
+import { ignore, onAbort } from '../support/promises.js';
 import { RecordQueue } from './record-queue.js';
 
 export interface ByRecordOptions extends StageOptions {

@@ -1,6 +1,6 @@
 import type { XmlEvent } from '../model/events.js';
 import { type Batch, Branch, type Feed, type Job, type Outlet, type Stage } from '../model/flow.js';
-import { onAbort } from '../model/promises.js';
+import { onAbort } from '../support/promises.js';
 import { Position } from './position.js';
 import { Valve } from './valve.js';
 

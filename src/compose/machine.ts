@@ -1,7 +1,7 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { Stage } from '../model/flow.js';
-import { setOwn } from '../model/strings.js';
 import { checkStages, PASS, pipeline } from '../stages/pipeline.js';
+import { setOwn } from '../support/strings.js';
 import { tee } from './tee.js';
 
 /** A stage that reads the machine's input, or with `from` the output of the stage with that name. */

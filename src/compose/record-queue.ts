@@ -1,10 +1,10 @@
 import { type Attribute, type EventSink, StartElement, type XmlEvent } from '../model/events.js';
 import type { Batch, Outlet } from '../model/flow.js';
-import { handled } from '../model/promises.js';
 import { Scope } from '../model/scope.js';
 import { outerScope } from '../model/tags.js';
 import type { Outbox } from '../output/outbox.js';
 import { incompleteDocument } from '../reader/cursor.js';
+import { handled } from '../support/promises.js';
 
 /** With this many events behind a record that is not done, reading waits. */
 const MOST_BEHIND = 20_000;

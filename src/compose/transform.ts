@@ -1,12 +1,12 @@
-import type { Source } from '../input/source.js';
+import type { Source } from '../input/sources/source.js';
 import type { Stage } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';
-import { ignore } from '../model/promises.js';
 import type { Consumer, WebWritable } from '../output/destination.js';
 import type { PrintOptions } from '../output/printer.js';
 import { read } from '../reader/read.js';
 import { run, splitOptions } from '../stages/pipeline.js';
 import { writer } from '../stages/writer.js';
+import { ignore } from '../support/promises.js';
 
 /** How the input is read, and under `output` how it is written. */
 export interface TransformOptions extends ReadOptions {

@@ -2,14 +2,14 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import { transform } from '../compose/transform.js';
-import { charsetOf, OPEN, openSource, type Source } from '../input/source.js';
+import { charsetOf, OPEN, openSource, type Source } from '../input/sources/source.js';
 import { invalidArgument, XmlError } from '../model/errors.js';
 import type { Stage } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';
-import { ignore } from '../model/promises.js';
 import type { PrintOptions } from '../output/printer.js';
 import { checkStages } from '../stages/pipeline.js';
 import { checkFunction } from '../stages/routines.js';
+import { ignore } from '../support/promises.js';
 
 type Choice = Stage | readonly Stage[] | undefined | null;
 

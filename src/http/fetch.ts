@@ -1,4 +1,4 @@
-import { deferred, ignore, onAbort } from '../model/promises.js';
+import { deferred, ignore, onAbort } from '../support/promises.js';
 import {
   asUtf8,
   checkOptions,

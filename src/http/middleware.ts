@@ -1,7 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { PassThrough } from 'node:stream';
 import type { Stage } from '../model/flow.js';
-import { type Deferred, deferred, ignore, isThenable } from '../model/promises.js';
+import { type Deferred, deferred, ignore, isThenable } from '../support/promises.js';
 import {
   asUtf8,
   type BodySink,

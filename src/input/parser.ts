@@ -1,11 +1,11 @@
 import { excerpt, invalidArgument, XmlError } from '../model/errors.js';
 import type { Batch } from '../model/flow.js';
 import { type ParseOptions, resolveLimits } from '../model/options.js';
-import { ILLEGAL_CHARACTER } from '../model/strings.js';
-import { concatBytes, copyBytes, createDecoder, type Decoder, NO_BYTES } from './decoders.js';
-import { illegalCharacter, RECOVER_HINT } from './lexer-messages.js';
-import { type EncodingHints, sniff } from './sniff.js';
-import { Tokenizer } from './tokenizer.js';
+import { ILLEGAL_CHARACTER } from '../support/strings.js';
+import { concatBytes, copyBytes, createDecoder, type Decoder, NO_BYTES } from './encodings/decoders.js';
+import { type EncodingHints, sniff } from './encodings/sniff.js';
+import { EventBuilder } from './events/event-builder.js';
+import { illegalCharacter, RECOVER_HINT } from './tokens/messages.js';
 
 const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, 'gu');
 const LESS = 0x3c;
@@ -24,7 +24,7 @@ export interface ParserMode {
  * A method returns a promise only when an encoding's tables have to be loaded first.
  */
 export class Parser {
-  readonly tokenizer: Tokenizer;
+  readonly builder: EventBuilder;
   private readonly hints: EncodingHints;
   private decoder: Decoder | undefined = undefined;
   /** Bytes that wait for their encoding to be known. */
@@ -45,7 +45,7 @@ export class Parser {
     }
     if (strict && recover) throw invalidArgument('The options strict and recover exclude each other');
     this.hints = { forced: encoding, transport: mode.charset, strict };
-    this.tokenizer = new Tokenizer(options, resolveLimits(options.limits), mode.manyDocuments === true);
+    this.builder = new EventBuilder(options, resolveLimits(options.limits), mode.manyDocuments === true);
   }
 
   /** Known once the first bytes are. */
@@ -55,11 +55,11 @@ export class Parser {
 
   /** Whether all that was written is read, and stands outside any markup. */
   get isInText(): boolean {
-    return this.head.length === 0 && !this.decoder?.isMidCharacter && this.tokenizer.lexer.inText;
+    return this.head.length === 0 && !this.decoder?.isMidCharacter && this.builder.tokenizer.inText;
   }
 
   take(): Batch | undefined {
-    return this.tokenizer.take();
+    return this.builder.take();
   }
 
   write(chunk: string | Uint8Array): Promise<void> | undefined {
@@ -82,14 +82,14 @@ export class Parser {
     if (this.half) this.lex(this.half, true);
     if (this.opening === '') {
       if (this.mode.manyDocuments) return;
-      throw new XmlError('NOT_XML', 'The input is empty', this.tokenizer.lexer.here(1));
+      throw new XmlError('NOT_XML', 'The input is empty', this.builder.tokenizer.here(1));
     }
     try {
-      this.tokenizer.lexer.finish();
+      this.builder.tokenizer.finish();
     } catch (error) {
       throw this.diagnose(error);
     }
-    this.tokenizer.endDocument();
+    this.builder.endDocument();
   }
 
   private writeText(chunk: string): void {
@@ -98,7 +98,7 @@ export class Parser {
     if (this.half) text = text.slice(0, -1);
     if (text === '') return;
     if (this.isFirstText && !this.decoder && text[0] === '\uFEFF') {
-      this.tokenizer.keepByteOrderMark();
+      this.builder.keepByteOrderMark();
       text = text.slice(1);
     }
     this.isFirstText = false;
@@ -133,8 +133,8 @@ export class Parser {
   }
 
   private mayChangeEncoding(): boolean {
-    const { lexer } = this.tokenizer;
-    return this.followsEncodings && lexer.afterRoot && lexer.atTopLevel;
+    const { tokenizer } = this.builder;
+    return this.followsEncodings && tokenizer.afterRoot && tokenizer.atTopLevel;
   }
 
   private chooseDecoder(
@@ -145,7 +145,7 @@ export class Parser {
     if (!sniffed) return undefined;
     const { label, skip } = sniffed;
     if (this.decoder === undefined) {
-      if (skip > 0 && label === 'utf-8') this.tokenizer.keepByteOrderMark();
+      if (skip > 0 && label === 'utf-8') this.builder.keepByteOrderMark();
       return { decoder: createDecoder(label, this.mode.neverWaits), rest: bytes.subarray(skip) };
     }
     // A comment or instruction after the root still belongs to the document before.
@@ -169,39 +169,39 @@ export class Parser {
       this.opening = (this.opening + text.slice(0, 1 << 16)).replace(/^[ \t\r\n]+/, '').slice(0, 16);
     try {
       if (suspect || this.options.recover) this.lexAroundDamage(text);
-      else this.tokenizer.lexer.feed(text);
+      else this.builder.tokenizer.feed(text);
     } catch (error) {
       throw this.diagnose(error);
     }
   }
 
   private lexAroundDamage(text: string): void {
-    const { lexer } = this.tokenizer;
+    const { tokenizer } = this.builder;
     const { recover } = this.options;
     let start = 0;
     for (const { 0: character, index } of text.matchAll(ILLEGAL_CHARACTERS)) {
-      lexer.feed(text.slice(start, index));
+      tokenizer.feed(text.slice(start, index));
       start = index + 1;
       const undecodable = this.decoder !== undefined && !character.isWellFormed();
       const code = undecodable ? 'ENCODING' : 'MALFORMED';
       const reason = undecodable ? `The bytes here are not valid ${this.decoder?.name}` : illegalCharacter(character);
       const hint = undecodable ? '; name the right encoding in the encoding option, or use recover' : RECOVER_HINT;
-      if (!recover) throw new XmlError(code, reason + hint, lexer.here(1));
-      recover(new XmlError(code, reason, lexer.here(1)));
-      lexer.feed(lexer.atTopLevel ? ' ' : '\uFFFD');
+      if (!recover) throw new XmlError(code, reason + hint, tokenizer.here(1));
+      recover(new XmlError(code, reason, tokenizer.here(1)));
+      tokenizer.feed(tokenizer.atTopLevel ? ' ' : '\uFFFD');
     }
-    lexer.feed(text.slice(start));
+    tokenizer.feed(text.slice(start));
   }
 
   /** Says so where the input seems to be something else than XML. */
   private diagnose(error: unknown): unknown {
     if (!(error instanceof XmlError) || error.code === 'LIMIT_EXCEEDED' || error.code === 'ENCODING') return error;
-    const { opening, tokenizer } = this;
+    const { opening, builder } = this;
     const notXml = (reason: string): XmlError => new XmlError('NOT_XML', reason, error, { cause: error });
     if (/^[{[]/.test(opening)) return notXml('This looks like JSON, not XML');
     if (opening[0] !== '<')
       return notXml(`This is not XML: it starts with ${JSON.stringify(excerpt(opening[0]))}, not "<"`);
-    if (/^html$/i.test(tokenizer.rootName) || /^<!doctype\b/.test(opening) || /^<!DOCTYPE html/i.test(opening)) {
+    if (/^html$/i.test(builder.rootName) || /^<!doctype\b/.test(opening) || /^<!DOCTYPE html/i.test(opening)) {
       return notXml(`This looks like an HTML page, which is not well-formed XML: ${error.reason}`);
     }
     return error;

@@ -33,7 +33,13 @@ export type ErrorCode =
   | 'STREAM_ERROR'
   | 'STANZA_ERROR'
   | 'NOT_A_BOUNDARY'
-  | 'UNSPLITTABLE';
+  | 'UNSPLITTABLE'
+  // These come only as warnings.
+  | 'NO_MATCH'
+  | 'SUSPICIOUS_PATTERN'
+  | 'IGNORED_OPTION'
+  | 'CLOSED_BY_LOOP'
+  | 'LATE_SWITCH';
 
 /** Where in the input something happened. Lines and columns count from 1, columns in characters. */
 export interface Place {

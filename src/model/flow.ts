@@ -1,7 +1,7 @@
+import { type Deferred, deferred, type Failure } from '../support/promises.js';
 import { XmlError } from './errors.js';
 import type { Attribute, XmlEvent } from './events.js';
 import type { StageOptions } from './options.js';
-import { type Deferred, deferred, type Failure } from './promises.js';
 
 /** Events in order. Never empty, never changed, and never running on past an `endDocument`. */
 export type Batch = readonly XmlEvent[];

@@ -1,3 +1,4 @@
+import { detach, SHORTEST_SLICE } from '../support/strings.js';
 import {
   type Attribute,
   Comment,
@@ -9,7 +10,6 @@ import {
 } from './events.js';
 import { isSharedIndent } from './indents.js';
 import { type Raw, shorthandFor } from './spelling.js';
-import { detach, SHORTEST_SLICE } from './strings.js';
 
 export type Writable<T> = { -readonly [K in keyof T]: T[K] };
 

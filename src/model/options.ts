@@ -1,4 +1,6 @@
+import { isNearMiss } from '../support/near-miss.js';
 import { describeValue, invalidArgument, type Place, XmlError } from './errors.js';
+import type { WarningOptions } from './warnings.js';
 
 /** Each is a positive number; `Infinity` lifts it. */
 export interface Limits {
@@ -23,7 +25,7 @@ export type Scalar = string | number | boolean;
 /** A function for patterns to call. A path among its arguments arrives as the text of its first node. */
 export type PatternFunction = { call(...args: Scalar[]): Scalar }['call'];
 
-export interface PatternOptions {
+export interface PatternOptions extends WarningOptions {
   /** Prefixes that match by URI. The key `''` binds unprefixed element names. */
   readonly namespaces?: Readonly<Record<string, string>> | undefined;
   /** The values of `$name`. */
@@ -55,7 +57,7 @@ export interface Progress {
   readonly total: number | undefined;
 }
 
-export interface ParseOptions {
+export interface ParseOptions extends WarningOptions {
   /** Decodes bytes this way, whatever they or their headers say. */
   readonly encoding?: string | undefined;
   /** Refuses all that XML 1.0 refuses. */
@@ -72,6 +74,21 @@ export interface ReadOptions extends ParseOptions, StageOptions {
   readonly signal?: AbortSignal | undefined;
   /** Called after each chunk of input. */
   readonly onProgress?: ((progress: Progress) => void) | undefined;
+}
+
+export const PATTERN_KEYS = ['namespaces', 'variables', 'functions', 'onWarning'];
+export const STAGE_KEYS = [...PATTERN_KEYS, 'limits', 'trace'];
+export const PARSE_KEYS = ['encoding', 'strict', 'recover', 'entities'];
+export const READ_KEYS = [...STAGE_KEYS, ...PARSE_KEYS, 'signal', 'onProgress'];
+
+/** Refuses a misspelt key. Other unknown keys are allowed, since one object may serve several calls. */
+export function checkKeys(options: unknown, known: readonly string[], user: string): void {
+  if (typeof options !== 'object' || options === null) return;
+  for (const key of Object.keys(options)) {
+    const meant = known.includes(key) ? undefined : known.find((each) => isNearMiss(key, each));
+    // Beside the real key, it is the program's own.
+    if (meant && !(meant in options)) throw invalidArgument(`${user} has no option "${key}"; did you mean "${meant}"?`);
+  }
 }
 
 export type ResolvedLimits = { readonly [K in keyof Limits]-?: number };
@@ -118,5 +135,6 @@ export function mergeOptions(outer: StageOptions, own: StageOptions | undefined)
     functions: merge(outer.functions, own.functions),
     limits: merge(outer.limits, own.limits),
     trace: own.trace ?? outer.trace,
+    onWarning: own.onWarning ?? outer.onWarning,
   };
 }

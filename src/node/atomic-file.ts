@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { type FileHandle, open, readlink, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Pending } from '../model/flow.js';
-import { ignore } from '../model/promises.js';
+import { ignore } from '../support/promises.js';
 
 const unfinished = new Set<string>();
 

@@ -1,15 +1,15 @@
 import type { Duplex, Readable, Writable } from 'node:stream';
 import type { ConnectionOptions as TlsOptions } from 'node:tls';
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import { Framer, type FramerOptions } from '../framing/framer.js';
+import { Inbox, onDeadline, type StanzaTest, stanzaTest, type WaitOptions } from '../framing/inbox.js';
 import { describeValue, EndOfDocument, invalidArgument, messageOf, XmlError } from '../model/errors.js';
 import type { StartElement } from '../model/events.js';
 import { isClosedError } from '../model/flow.js';
 import { positive } from '../model/options.js';
-import { deferred, type Failure, handled, ignore, isThenable } from '../model/promises.js';
 import type { Attributes } from '../model/tags.js';
 import { checkFunction } from '../stages/routines.js';
-import { Framer, type FramerOptions } from '../stream/framer.js';
-import { Inbox, onDeadline, type StanzaTest, stanzaTest, type WaitOptions } from '../stream/inbox.js';
+import { deferred, type Failure, handled, ignore, isThenable } from '../support/promises.js';
 import type { Element } from '../tree/element.js';
 import { createLog, type Log, type LogOptions, withoutCredentials } from './stream-log.js';
 import { type Address, connectionLost, dial, secure, Transport } from './transport.js';

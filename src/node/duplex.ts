@@ -1,9 +1,9 @@
 import { Duplex, PassThrough } from 'node:stream';
 import { type TransformOptions, transform, transformArguments } from '../compose/transform.js';
 import type { Stage } from '../model/flow.js';
-import { type Deferred, deferred } from '../model/promises.js';
 import { charsetFor } from '../output/charset.js';
 import { createEncoder } from '../output/destination.js';
+import { type Deferred, deferred } from '../support/promises.js';
 
 /** Text or bytes of XML in, bytes out, for `pipe` and `stream.pipeline`. The options come first or last. */
 export function toDuplex(...stagesAndOptions: (Stage | TransformOptions)[]): Duplex {

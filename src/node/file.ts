@@ -1,10 +1,10 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
-import { type Chunks, OPEN } from '../input/source.js';
+import { type Chunks, OPEN } from '../input/sources/source.js';
 import { describeValue, invalidArgument } from '../model/errors.js';
 import type { Writable } from '../model/keep.js';
 import type { Progress } from '../model/options.js';
-import { handled, ignore } from '../model/promises.js';
+import { handled, ignore } from '../support/promises.js';
 import { gunzipIfNeeded } from './gunzip.js';
 
 const CHUNK = 256 * 1024;

@@ -1,5 +1,5 @@
 import { XmlError } from '../model/errors.js';
-import { ignore } from '../model/promises.js';
+import { ignore } from '../support/promises.js';
 
 export function startsAsGzip(bytes: Uint8Array): boolean {
   return bytes[0] === 0x1f && bytes[1] === 0x8b;

@@ -1,9 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { type Job, Stage } from '../model/flow.js';
-import { handled } from '../model/promises.js';
 import { createEncoder } from '../output/destination.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
 import { write } from '../stages/writer.js';
+import { handled } from '../support/promises.js';
 import { AtomicFile } from './atomic-file.js';
 import { checkPath } from './file.js';
 

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import type { Duplex, Readable, Writable } from 'node:stream';
 import type { ConnectionOptions as TlsOptions } from 'node:tls';
+import { onDeadline, type WaitOptions } from '../framing/inbox.js';
 import { messageOf, XmlError } from '../model/errors.js';
-import { deferred, ignore } from '../model/promises.js';
-import { onDeadline, type WaitOptions } from '../stream/inbox.js';
+import { deferred, ignore } from '../support/promises.js';
 
 export interface Address {
   /** Default `localhost`. */

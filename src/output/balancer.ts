@@ -13,8 +13,8 @@ import {
 import type { Batch } from '../model/flow.js';
 import { OPEN_SCOPE } from '../model/scope.js';
 import { withLead } from '../model/spelling.js';
-import { isBlank } from '../model/strings.js';
 import { outerScope, setAttributes } from '../model/tags.js';
+import { isBlank } from '../support/strings.js';
 import { NamespaceFixer } from './namespace-fixer.js';
 
 type Phase = 'fresh' | 'prolog' | 'afterDoctype' | 'rooted' | 'ended';

@@ -1,5 +1,5 @@
-import { parseDtd } from '../input/dtd.js';
-import { Entities } from '../input/entities.js';
+import { parseDtd } from '../input/dtd/declarations.js';
+import { Entities } from '../input/dtd/entities.js';
 import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
 import {
   Comment,

@@ -1,5 +1,5 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
-import { deferred, handled, ignore } from '../model/promises.js';
+import { deferred, handled, ignore } from '../support/promises.js';
 import { type Charset, UTF8 } from './charset.js';
 
 /** Takes a writer's text. Each method may be async, and the writer waits for it. */

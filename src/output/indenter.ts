@@ -1,6 +1,6 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { EndElement, type EventSink, StartElement, Text, type XmlEvent } from '../model/events.js';
-import { isBlank } from '../model/strings.js';
+import { isBlank } from '../support/strings.js';
 
 /** An element that shows no text within this many events is taken to hold none. */
 const MOST_HELD = 10_000;

@@ -1,6 +1,6 @@
 import { describeCharacter, excerpt, invalidArgument, type Place, XmlError } from '../model/errors.js';
 import type { Doctype, Leaf, StartElement } from '../model/events.js';
-import { escapeAttribute, escapeText, ILLEGAL_CHARACTER } from '../model/strings.js';
+import { escapeAttribute, escapeText, ILLEGAL_CHARACTER } from '../support/strings.js';
 import { type Charset, UTF8 } from './charset.js';
 
 const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, 'gu');

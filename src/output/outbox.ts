@@ -1,9 +1,9 @@
 import type { Feed, Outlet, Producer } from '../model/flow.js';
 import { Marks } from '../model/marks.js';
-import { handled } from '../model/promises.js';
+import { handled } from '../support/promises.js';
+import { sizes } from '../support/sizes.js';
 import { Balancer } from './balancer.js';
 
-const MOST_EVENTS = 2048;
 const MOST_CHARACTERS = 256 * 1024;
 
 /** Collects a stage's output, checks it, and sends it on in batches. */
@@ -51,7 +51,7 @@ export class Outbox extends Balancer implements Producer {
       if ('text' in event) this.characters += event.text.length;
       else if ('attributes' in event) for (const { value } of event.attributes) this.characters += value.length;
     }
-    if (events.length >= MOST_EVENTS || this.characters >= MOST_CHARACTERS) return this.flush();
+    if (events.length >= sizes.batch || this.characters >= MOST_CHARACTERS) return this.flush();
     // If the program now waits for something else, what it has put must not wait with it.
     this.timer ??= setTimeout(() => void this.flush()?.catch(this.onFailure));
     return undefined;

@@ -1,7 +1,7 @@
 import { StartDocument, type StartElement } from '../model/events.js';
 import { UTF8_MARKUP } from '../output/markup.js';
-import type { Plan } from '../pattern/plan.js';
-import { Scanner } from '../pattern/scanner.js';
+import type { Plan } from '../pattern/compile/plan.js';
+import { Scanner } from '../pattern/match/scanner.js';
 
 export interface LineAndColumn {
   readonly line: number;

@@ -1,5 +1,5 @@
 import { Parser } from '../input/parser.js';
-import { ignore } from '../model/promises.js';
+import { ignore } from '../support/promises.js';
 import type { FileBytes } from './file-bytes.js';
 import type { Survey } from './survey.js';
 

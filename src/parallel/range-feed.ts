@@ -2,8 +2,8 @@ import { Parser } from '../input/parser.js';
 import type { StartElement } from '../model/events.js';
 import type { Batch, Feed } from '../model/flow.js';
 import type { ParseOptions } from '../model/options.js';
-import type { Failure } from '../model/promises.js';
-import type { Plan } from '../pattern/plan.js';
+import type { Plan } from '../pattern/compile/plan.js';
+import type { Failure } from '../support/promises.js';
 import { depthOutsideMatches, describeTags, type LineAndColumn, type OpenTag } from './context.js';
 import type { FileBytes } from './file-bytes.js';
 
@@ -48,18 +48,18 @@ export class RangeFeed implements Feed {
     options: ParseOptions,
   ) {
     this.parser = new Parser(options);
-    this.parser.tokenizer.tags.open = this.tags;
+    this.parser.builder.tags.open = this.tags;
     this.offset = range.offset;
     if (range.offset === 0) return;
-    const { lexer } = this.parser.tokenizer;
+    const { tokenizer } = this.parser.builder;
     this.parser.write(frame.prolog);
     for (const tag of range.context) {
-      lexer.moveTo(tag.line, tag.column);
+      tokenizer.moveTo(tag.line, tag.column);
       this.parser.write(tag.text);
     }
     this.tagsAtStart = [...this.tags];
     this.parser.write(frame.marker);
-    lexer.moveTo(range.line, range.column);
+    tokenizer.moveTo(range.line, range.column);
   }
 
   async next(): Promise<Batch | undefined> {

@@ -1,5 +1,5 @@
 import { XmlError } from '../model/errors.js';
-import { handled } from '../model/promises.js';
+import { handled } from '../support/promises.js';
 import { isSameContext, type LineAndColumn } from './context.js';
 import type { FileBytes } from './file-bytes.js';
 import { partEdge } from './part-edge.js';

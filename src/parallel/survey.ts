@@ -1,9 +1,9 @@
 import { Parser } from '../input/parser.js';
 import { EndElement, StartElement, type XmlEvent } from '../model/events.js';
 import type { ParseOptions } from '../model/options.js';
-import { ignore } from '../model/promises.js';
 import { startsAsGzip } from '../node/gunzip.js';
-import type { Plan } from '../pattern/plan.js';
+import type { Plan } from '../pattern/compile/plan.js';
+import { ignore } from '../support/promises.js';
 import { depthOutsideMatches, describeTags, type OpenTag } from './context.js';
 import type { FileBytes } from './file-bytes.js';
 

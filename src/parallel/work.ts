@@ -1,11 +1,11 @@
 import { byRecord } from '../compose/by-record.js';
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { Channel, Stage } from '../model/flow.js';
-import { handled } from '../model/promises.js';
 import { Printer } from '../output/printer.js';
 import { everyMatch } from '../reader/every-match.js';
 import type { Reader } from '../reader/reader.js';
 import { run } from '../stages/pipeline.js';
+import { handled } from '../support/promises.js';
 import type { Shape } from '../tree/shape.js';
 
 /** What is to be done with each record, in a form that can go to another thread. */

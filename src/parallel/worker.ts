@@ -1,7 +1,7 @@
 import { type ErrorCode, type Place, XmlError } from '../model/errors.js';
 import { Stage } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';
-import { compilePattern } from '../pattern/plan.js';
+import { compilePattern } from '../pattern/compile/plan.js';
 import { EventSource } from '../reader/open.js';
 import { read } from '../reader/read.js';
 import { FileBytes } from './file-bytes.js';

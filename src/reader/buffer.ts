@@ -1,7 +1,8 @@
 import { EndElement, StartDocument, StartElement, type XmlEvent } from '../model/events.js';
 import type { Batch } from '../model/flow.js';
 import { keepTag } from '../model/keep.js';
-import { HISTORY_EVENTS, historyStart, sizeOf, type Trail } from '../pattern/resume.js';
+import { historyStart, sizeOf, type Trail } from '../pattern/match/resume.js';
+import { sizes } from '../support/sizes.js';
 import type { Ancestry } from '../tree/query.js';
 
 const LONG_TOKEN = 100_000;
@@ -15,7 +16,7 @@ export class EventBuffer implements Trail {
   readonly tags: (StartDocument | StartElement)[] = [new StartDocument()];
   readonly starts: number[] = [0];
   /** How many events are kept behind the cursor. */
-  history = HISTORY_EVENTS;
+  history = sizes.keptEvents;
   /** The document's end has been passed. */
   eof = false;
   /** `events` is not ours to change. */

@@ -1,6 +1,6 @@
 import { type EventSink, Text, type XmlEvent } from '../model/events.js';
 import { keep } from '../model/keep.js';
-import { detach } from '../model/strings.js';
+import { detach } from '../support/strings.js';
 import { TreeBuilder } from '../tree/builder.js';
 
 /** Builds a tree for a program to keep. */

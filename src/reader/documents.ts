@@ -1,7 +1,7 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import type { Batch, Feed, Reading } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';
-import { ignore, onAbort } from '../model/promises.js';
+import { ignore, onAbort } from '../support/promises.js';
 import { Cursor, incompleteDocument } from './cursor.js';
 import { DONE, Loop } from './loop.js';
 import { documentStreams, type Input, openInput } from './open.js';

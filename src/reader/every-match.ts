@@ -1,4 +1,4 @@
-import { compilePattern } from '../pattern/plan.js';
+import { compilePattern } from '../pattern/compile/plan.js';
 import type { Reader } from './reader.js';
 import { ReaderFeed } from './reader-feed.js';
 

@@ -1,5 +1,5 @@
 import { XmlError } from '../model/errors.js';
-import { handled } from '../model/promises.js';
+import { handled } from '../support/promises.js';
 import type { Cursor } from './cursor.js';
 
 /** A read, written as straight-line code that yields where it has to wait. Most never do, and cost no `await`. */

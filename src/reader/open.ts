@@ -1,5 +1,5 @@
-import type { Source } from '../input/source.js';
-import { SourceFeed } from '../input/source-feed.js';
+import type { Source } from '../input/sources/source.js';
+import { SourceFeed } from '../input/sources/source-feed.js';
 import { invalidArgument } from '../model/errors.js';
 import { batchFeed, type Feed } from '../model/flow.js';
 import { mergeOptions, type ReadOptions, type StageOptions } from '../model/options.js';

@@ -1,7 +1,7 @@
 import { Attribute, StartElement } from '../model/events.js';
 import { keep, keepAttributes } from '../model/keep.js';
-import type { Hit } from '../pattern/hit.js';
-import type { Plan } from '../pattern/plan.js';
+import type { Plan } from '../pattern/compile/plan.js';
+import type { Hit } from '../pattern/match/hit.js';
 import type { Ancestry } from '../tree/query.js';
 import type { XNode } from '../xpath/nodes.js';
 import type { Cursor } from './cursor.js';

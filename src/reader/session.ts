@@ -7,9 +7,9 @@ import {
   type XmlEvent,
 } from '../model/events.js';
 import { keep, keepAttributes } from '../model/keep.js';
-import type { Frame } from '../pattern/frame.js';
-import type { Hit } from '../pattern/hit.js';
-import type { Plan } from '../pattern/plan.js';
+import type { Plan } from '../pattern/compile/plan.js';
+import type { Hit } from '../pattern/match/hit.js';
+import type { OpenNode } from '../pattern/match/open-node.js';
 import type { Element } from '../tree/element.js';
 import { ElementCapture, TextCapture } from './captures.js';
 import type { Cursor } from './cursor.js';
@@ -130,7 +130,7 @@ export class Session {
   isAvailable(hit: Hit, plan: Plan, view: View): boolean {
     if (hit.part === 'value') {
       const context = hit.node.item.type.startsWith('start') ? hit.node : hit.node.parent;
-      return plan.isSingle || (context as Frame).start >= view.start;
+      return plan.isSingle || (context as OpenNode).start >= view.start;
     }
     const { item } = hit.node;
     return hit.index >= this.cursor.index || (item instanceof Attribute && !this.given.includes(item));

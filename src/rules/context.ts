@@ -1,9 +1,9 @@
 import { describeValue, type ErrorCode, XmlError } from '../model/errors.js';
 import { Attribute, StartElement, type XmlEvent } from '../model/events.js';
-import { handled } from '../model/promises.js';
-import { setOwn } from '../model/strings.js';
 import { type AttributeValue, renameAttribute, renameTag, setAttributes } from '../model/tags.js';
-import { type Hit, placeOfNode } from '../pattern/hit.js';
+import { type Hit, placeOfNode } from '../pattern/match/hit.js';
+import { handled } from '../support/promises.js';
+import { setOwn } from '../support/strings.js';
 import type { Content } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
 import { eventsOf } from '../tree/walk.js';

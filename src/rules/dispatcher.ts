@@ -2,8 +2,8 @@ import { Attribute, EndElement, StartDocument, type XmlEvent } from '../model/ev
 import { Stage } from '../model/flow.js';
 import { keep, keepAttributes } from '../model/keep.js';
 import type { TraceEntry } from '../model/options.js';
-import { isThenable } from '../model/promises.js';
-import { placeOfNode } from '../pattern/hit.js';
+import { placeOfNode } from '../pattern/match/hit.js';
+import { isThenable } from '../support/promises.js';
 import { ActionContext, type Workspace } from './context.js';
 import { Edit, Editor } from './editor.js';
 import type { RuleHost } from './host.js';

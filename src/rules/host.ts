@@ -1,6 +1,6 @@
 import type { EventSink } from '../model/events.js';
 import type { StageOptions } from '../model/options.js';
-import type { Trail } from '../pattern/resume.js';
+import type { Trail } from '../pattern/match/resume.js';
 import type { Element } from '../tree/element.js';
 
 /** What rules need of the reader that they run beside. */

@@ -1,6 +1,6 @@
-import type { Hit } from '../pattern/hit.js';
-import { startScanner } from '../pattern/resume.js';
-import type { Scanner } from '../pattern/scanner.js';
+import type { Hit } from '../pattern/match/hit.js';
+import { startScanner } from '../pattern/match/resume.js';
+import type { Scanner } from '../pattern/match/scanner.js';
 import type { RuleHost } from './host.js';
 import type { Rule } from './rule-set.js';
 

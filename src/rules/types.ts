@@ -1,9 +1,9 @@
 import type { StartElement } from '../model/events.js';
 import type { Stage } from '../model/flow.js';
 import type { AttributeValue } from '../model/tags.js';
-import type { PatternResult } from '../pattern/match-types.js';
 import type { Content } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
+import type { PatternResult } from '../xpath/result-types.js';
 
 /** What an action receives for a pattern: as `get` would return, but the start tag for an element. */
 export type ActionMatch<P extends string> = PatternResult<P, StartElement>;

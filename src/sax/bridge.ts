@@ -1,13 +1,13 @@
 import { StartDocument, type XmlEvent } from '../model/events.js';
 import { type Batch, closedError, type Feed } from '../model/flow.js';
 import { limitExceeded, positive, type ReadOptions, resolveLimits, type StageOptions } from '../model/options.js';
-import { type Deferred, deferred, type Failure } from '../model/promises.js';
 import type { Attributes } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import * as make from '../output/constructors.js';
 import { EventSource } from '../reader/open.js';
 import { read } from '../reader/read.js';
 import type { Reader } from '../reader/reader.js';
+import { type Deferred, deferred, type Failure } from '../support/promises.js';
 
 export interface BridgeOptions extends StageOptions, Pick<ReadOptions, 'signal'> {
   /** How many events may wait for the reader before the bridge counts as full. Default 10,000. */

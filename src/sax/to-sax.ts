@@ -1,6 +1,6 @@
 import { Stage } from '../model/flow.js';
-import { Interrupter, isThenable, onAbort } from '../model/promises.js';
-import { callSax, checkSaxHandler, type SaxHandler } from './handler.js';
+import { callSax, checkSaxHandler, type SaxHandler } from '../output/sax-handler.js';
+import { Interrupter, isThenable, onAbort } from '../support/promises.js';
 
 /** A stage that drives a classic handler. Its result is what `endDocument` returns. */
 export function toSax<R = undefined>(handler: SaxHandler<R>): Stage<R> {

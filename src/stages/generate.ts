@@ -1,8 +1,8 @@
 import { Channel, closedError, type Feed } from '../model/flow.js';
 import type { PatternOptions } from '../model/options.js';
-import { type Failure, handled } from '../model/promises.js';
 import { Outbox } from '../output/outbox.js';
 import { EventSource } from '../reader/open.js';
+import { type Failure, handled } from '../support/promises.js';
 import type { Content } from '../tree/content.js';
 import { putContent } from '../tree/walk.js';
 import { checkFunction } from './routines.js';

@@ -1,7 +1,8 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { Channel, type Feed, isClosedError, type Job, type Outlet, runJob, Stage } from '../model/flow.js';
-import { type Failure, onAbort } from '../model/promises.js';
+import { STAGE_KEYS } from '../model/options.js';
 import { type Input, openInput } from '../reader/open.js';
+import { type Failure, onAbort } from '../support/promises.js';
 
 /** The result of the last of some stages. */
 export type LastResult<S extends readonly Stage[]> = S extends readonly [...Stage[], Stage<infer R>]
@@ -21,11 +22,9 @@ export function checkStages(stages: readonly unknown[], user: string): void {
   }
 }
 
-const STAGE_OPTIONS = ['namespaces', 'variables', 'functions', 'limits', 'trace'];
-
 /** Parts stages from an options object before or after them. */
 export function splitOptions<O>(given: readonly unknown[], ownNames: readonly string[], user: string): [Stage[], O] {
-  const names = [...STAGE_OPTIONS, ...ownNames];
+  const names = [...STAGE_KEYS, ...ownNames];
   const isOptions = (value: unknown): boolean =>
     typeof value === 'object' &&
     value !== null &&

@@ -1,7 +1,6 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { type Feed, isClosedError, type Job, Stage } from '../model/flow.js';
 import { mergeOptions, resolveLimits, type StageOptions } from '../model/options.js';
-import { ignore, onAbort } from '../model/promises.js';
 import { Outbox } from '../output/outbox.js';
 import { Cursor } from '../reader/cursor.js';
 import { DocumentFeed } from '../reader/documents.js';
@@ -9,6 +8,7 @@ import { FilterReader, isEndOf, Reader } from '../reader/reader.js';
 import { Session } from '../reader/session.js';
 import { compileRules } from '../rules/rule-set.js';
 import type { FilterContext, Pairs, RuleSet, TypedRuleSet } from '../rules/types.js';
+import { ignore, onAbort } from '../support/promises.js';
 import { isUnboundName } from '../xpath/pattern-text.js';
 import { Forwarding } from './forwarding.js';
 

@@ -1,5 +1,4 @@
 import { type Feed, type Job, type Outlet, Stage } from '../model/flow.js';
-import { Interrupter, isThenable, onAbort } from '../model/promises.js';
 import {
   type Consumer,
   checkDestination,
@@ -12,6 +11,7 @@ import {
 } from '../output/destination.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
 import { incompleteDocument } from '../reader/cursor.js';
+import { Interrupter, isThenable, onAbort } from '../support/promises.js';
 
 export interface WriterOptions extends PrintOptions, StreamOptions {}
 

@@ -7,12 +7,12 @@ import { mergeOptions, type PatternOptions, type Scalar } from '../model/options
 import { type Attributes, type AttributeValue, renameTag, setAttributes } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
-import type { PatternResult } from '../pattern/match-types.js';
-import { callSax, checkSaxHandler, type SaxHandler } from '../sax/handler.js';
+import { callSax, checkSaxHandler, type SaxHandler } from '../output/sax-handler.js';
 import { type Expr, isNodes } from '../xpath/ast.js';
 import { evaluate, itemsOf, textsOf } from '../xpath/evaluate.js';
 import { XNode } from '../xpath/nodes.js';
 import { patternError } from '../xpath/pattern-text.js';
+import type { PatternResult } from '../xpath/result-types.js';
 import { namespaceFor } from './aliases.js';
 import { adopt, TreeBuilder } from './builder.js';
 import { type Content, emitContent } from './content.js';

@@ -1,7 +1,7 @@
 import { describeValue, invalidArgument, messageOf, XmlError } from '../model/errors.js';
 import { pathOf } from '../model/events.js';
 import type { PatternOptions } from '../model/options.js';
-import { detach } from '../model/strings.js';
+import { detach } from '../support/strings.js';
 import { type Expr, isNodes, type Nodes } from '../xpath/ast.js';
 import { evaluate, itemsOf, select, textsOf } from '../xpath/evaluate.js';
 import { XNode } from '../xpath/nodes.js';

@@ -1,7 +1,7 @@
 // Everything that goes through a whole tree. None of it recurses, so depth is no limit.
 import { EndElement, type EventSink, type Leaf, type XmlEvent } from '../model/events.js';
 import { spelledOut } from '../model/spelling.js';
-import { setOwn } from '../model/strings.js';
+import { setOwn } from '../support/strings.js';
 import { type ContentSink, emitContent } from './content.js';
 import type { Element } from './element.js';
 

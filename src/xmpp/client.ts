@@ -1,5 +1,5 @@
 import { invalidArgument } from '../model/errors.js';
-import { ignore } from '../model/promises.js';
+import { ignore } from '../support/promises.js';
 import { el } from '../tree/builder.js';
 import type { Content } from '../tree/content.js';
 import type { Element } from '../tree/element.js';

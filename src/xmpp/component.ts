@@ -1,7 +1,7 @@
 // https://xmpp.org/extensions/xep-0114.html
 import { createHash } from 'node:crypto';
 import { invalidArgument } from '../model/errors.js';
-import { ignore } from '../model/promises.js';
+import { ignore } from '../support/promises.js';
 import { el } from '../tree/builder.js';
 import type { Element } from '../tree/element.js';
 import { StreamError, XmppError } from './errors.js';

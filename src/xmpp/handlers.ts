@@ -1,5 +1,5 @@
-import { isThenable } from '../model/promises.js';
-import type { StanzaTest } from '../stream/inbox.js';
+import type { StanzaTest } from '../framing/inbox.js';
+import { isThenable } from '../support/promises.js';
 import type { Content } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
 import { StanzaError } from './errors.js';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { onDeadline, type WaitOptions } from '../framing/inbox.js';
 import { invalidArgument } from '../model/errors.js';
-import { type Deferred, deferred } from '../model/promises.js';
-import { onDeadline, type WaitOptions } from '../stream/inbox.js';
+import { type Deferred, deferred } from '../support/promises.js';
 import type { Element } from '../tree/element.js';
 import { stanzaErrorOf } from './errors.js';
 import { type Jid, tryJid } from './jid.js';

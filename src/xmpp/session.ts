@@ -1,11 +1,11 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import { Inbox, stanzaTest, type WaitOptions } from '../framing/inbox.js';
 import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
 import { isClosedError } from '../model/flow.js';
 import { positive } from '../model/options.js';
-import { type Deferred, deferred, handled, ignore, onAbort } from '../model/promises.js';
 import { DEFAULT_TIMEOUT } from '../node/connection.js';
 import { checkFunction } from '../stages/routines.js';
-import { Inbox, stanzaTest, type WaitOptions } from '../stream/inbox.js';
+import { type Deferred, deferred, handled, ignore, onAbort } from '../support/promises.js';
 import type { Content } from '../tree/content.js';
 import { Element } from '../tree/element.js';
 import type { StanzaError } from './errors.js';

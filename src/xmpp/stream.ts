@@ -2,10 +2,10 @@
 import { EndOfDocument, XmlError } from '../model/errors.js';
 import type { StartElement } from '../model/events.js';
 import type { Limits, PatternOptions } from '../model/options.js';
-import { onAbort } from '../model/promises.js';
 import { Connection, DEFAULT_TIMEOUT } from '../node/connection.js';
 import type { LogOptions } from '../node/stream-log.js';
 import { type Address, connectionLost, dial } from '../node/transport.js';
+import { onAbort } from '../support/promises.js';
 import { el } from '../tree/builder.js';
 import type { Element } from '../tree/element.js';
 import { protocolError, StreamError } from './errors.js';

@@ -1,5 +1,5 @@
 import type { Scalar } from '../model/options.js';
-import { intern } from '../model/strings.js';
+import { intern } from '../support/strings.js';
 
 export type Axis =
   | 'child'

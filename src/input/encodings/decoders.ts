@@ -1,0 +1,209 @@
+import { XmlError } from '../../model/errors.js';
+
+/**
+ * Stands for bytes that do not decode. A lone surrogate can come from no valid input, so it cannot be mistaken for
+ * text, and the parser reports it when it reaches that place.
+ */
+const UNDECODABLE = '\uDC80';
+
+export interface Decoder {
+  readonly name: string;
+  /** True once the output has held a lone surrogate. */
+  damaged: boolean;
+  /** Known for UTF-8 alone. */
+  readonly isMidCharacter?: boolean;
+  /** With `last`, nothing is held back for the next call. */
+  decode(bytes: Uint8Array, last: boolean): string;
+}
+
+export const NO_BYTES: Uint8Array = new Uint8Array(0);
+
+export function concatBytes(a: Uint8Array, b: Uint8Array): Uint8Array {
+  if (a.length === 0) return b;
+  const joined = new Uint8Array(a.length + b.length);
+  joined.set(a);
+  joined.set(b, a.length);
+  return joined;
+}
+
+/** `Buffer.prototype.slice` would share the memory, which a source may use again. */
+export function copyBytes(bytes: Uint8Array): Uint8Array {
+  return bytes.length === 0 ? NO_BYTES : new Uint8Array(bytes);
+}
+
+const UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+const sequenceLength = (lead: number): number =>
+  lead < 0xc2 || lead > 0xf4 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+
+/** The length of the valid UTF-8 sequence at `i`, or 0: https://www.rfc-editor.org/rfc/rfc3629#section-4 */
+function validLength(bytes: Uint8Array, i: number): number {
+  const lead = bytes[i];
+  if (lead < 0x80) return 1;
+  const length = sequenceLength(lead);
+  const low = lead === 0xe0 ? 0xa0 : lead === 0xf0 ? 0x90 : 0x80;
+  const high = lead === 0xed ? 0x9f : lead === 0xf4 ? 0x8f : 0xbf;
+  if (length === 1 || !(bytes[i + 1] >= low && bytes[i + 1] <= high)) return 0;
+  for (let k = 2; k < length; k++) if ((bytes[i + k] & 0xc0) !== 0x80) return 0;
+  return length;
+}
+
+/** Decodes whole characters only and carries a cut one over, which is faster than a streaming `TextDecoder`. */
+class Utf8Decoder implements Decoder {
+  readonly name = 'UTF-8';
+  damaged = false;
+  private carried = NO_BYTES;
+
+  get isMidCharacter(): boolean {
+    return this.carried.length > 0;
+  }
+
+  decode(chunk: Uint8Array, last: boolean): string {
+    const bytes = concatBytes(this.carried, chunk);
+    let end = bytes.length;
+    for (let back = 1; !last && back <= 3 && back <= bytes.length; back++) {
+      const byte = bytes[bytes.length - back];
+      if ((byte & 0xc0) === 0x80) continue;
+      if (sequenceLength(byte) > back) end -= back;
+      break;
+    }
+    const whole = end === bytes.length;
+    this.carried = whole ? NO_BYTES : copyBytes(bytes.subarray(end));
+    const complete = whole ? bytes : bytes.subarray(0, end);
+    try {
+      return UTF8.decode(complete);
+    } catch {
+      return this.salvage(complete);
+    }
+  }
+
+  private salvage(bytes: Uint8Array): string {
+    this.damaged = true;
+    let text = '';
+    let start = 0;
+    for (let i = 0; i < bytes.length; ) {
+      const length = validLength(bytes, i);
+      if (length > 0) i += length;
+      else {
+        text += UTF8.decode(bytes.subarray(start, i)) + UNDECODABLE;
+        start = ++i;
+      }
+    }
+    return text + UTF8.decode(bytes.subarray(start));
+  }
+}
+
+/** For encodings whose units are the characters' own numbers. */
+function fromUnits(units: Uint8Array | Uint16Array): string {
+  const parts: string[] = [];
+  for (let i = 0; i < units.length; i += 8192)
+    parts.push(Reflect.apply(String.fromCharCode, null, units.subarray(i, i + 8192)));
+  return parts.join('');
+}
+
+class Utf16Decoder implements Decoder {
+  damaged = false;
+  private carried = NO_BYTES;
+
+  constructor(readonly name: 'UTF-16LE' | 'UTF-16BE') {}
+
+  decode(chunk: Uint8Array, last: boolean): string {
+    const bytes = concatBytes(this.carried, chunk);
+    const high = this.name === 'UTF-16LE' ? 1 : 0;
+    let count = bytes.length >> 1;
+    if (!last && count > 0 && (bytes[2 * count - 2 + high] & 0xfc) === 0xd8) count--;
+    const units = new Uint16Array(count);
+    for (let i = 0; i < count; i++) units[i] = (bytes[2 * i + high] << 8) | bytes[2 * i + 1 - high];
+    this.carried = copyBytes(bytes.subarray(2 * count));
+    const text = fromUnits(units) + (last && this.carried.length > 0 ? UNDECODABLE : '');
+    this.damaged ||= !text.isWellFormed();
+    return text;
+  }
+}
+
+/** WHATWG takes ASCII for windows-1252, which would turn a wrong declaration into wrong text without a word. */
+class AsciiDecoder implements Decoder {
+  readonly name = 'US-ASCII';
+  damaged = false;
+
+  decode(bytes: Uint8Array): string {
+    const text = fromUnits(bytes).replace(/[^\0-\x7F]/g, UNDECODABLE);
+    this.damaged ||= text.includes(UNDECODABLE);
+    return text;
+  }
+}
+
+class LegacyDecoder implements Decoder {
+  readonly name: string;
+  damaged = false;
+  private readonly lenient: TextDecoder;
+  /** Only gb18030 can encode U+FFFD itself. For it, a second decoder tells whether one means damage. */
+  private witness: TextDecoder | undefined;
+
+  constructor(Implementation: typeof TextDecoder, label: string) {
+    this.lenient = new Implementation(label);
+    this.name = this.lenient.encoding;
+    this.witness = /^gb/.test(this.name) ? new Implementation(label, { fatal: true }) : undefined;
+  }
+
+  decode(bytes: Uint8Array, last: boolean): string {
+    const text = this.lenient.decode(bytes, { stream: !last });
+    try {
+      if (this.witness) return this.witness.decode(bytes, { stream: !last });
+    } catch {
+      this.witness = undefined;
+    }
+    if (!text.includes('\uFFFD')) return text;
+    this.damaged = true;
+    return text.replaceAll('\uFFFD', UNDECODABLE);
+  }
+}
+
+/** Labels that people write and WHATWG does not list, without their punctuation. */
+const ALIASES: [RegExp, string][] = [
+  [/^(?:utf8(?:sig|bom|mb4)?|cp65001|unicode11utf8)$/, 'utf-8'],
+  [/^(?:utf16|ucs2|unicode|iso10646ucs2|csunicode)$/, 'utf-16'],
+  [/^(?:utf16|ucs2)(le|be)$/, 'utf-16$1'],
+  [/^(?:(?:us)?ascii|ansix341968|iso646us)$/, 'us-ascii'],
+  [/^(?:cp|ms|win|windows)(125\d|874)$/, 'windows-$1'],
+  [/^(?:(?:cp|ms|windows)932|shiftjis|sjis)$/, 'shift_jis'],
+  [/^(?:(?:cp|ms|windows)949|uhc|euckr)$/, 'euc-kr'],
+  [/^(?:(?:cp|ms|windows)936|euccn)$/, 'gbk'],
+  [/^(?:cp|ms|windows)950$/, 'big5'],
+  [/^iso8859(\d+)$/, 'iso-8859-$1'],
+  [/^latin9$/, 'iso-8859-15'],
+  [/^latin(\d)$/, 'latin$1'],
+  [/^eucjp$/, 'euc-jp'],
+  [/^koi8([ru])$/, 'koi8-$1'],
+  [/^macroman$/, 'macintosh'],
+];
+
+/** One spelling for each encoding that we decode ourselves; other labels are left to WHATWG's list. */
+export function canonicalLabel(label: string): string {
+  const lower = label.trim().toLowerCase();
+  if (lower === 'utf-8') return lower;
+  const bare = lower.replace(/[^a-z0-9]/g, '');
+  const alias = ALIASES.find(([pattern]) => pattern.test(bare));
+  return alias ? bare.replace(alias[0], alias[1]) : lower;
+}
+
+/** The tables of the legacy encodings are large, and load only when a document needs one. */
+export function createDecoder(label: string, neverWaits = false): Decoder | Promise<Decoder> {
+  if (label === 'utf-8') return new Utf8Decoder();
+  if (label === 'utf-16le' || label === 'utf-16') return new Utf16Decoder('UTF-16LE');
+  if (label === 'utf-16be') return new Utf16Decoder('UTF-16BE');
+  if (label === 'us-ascii') return new AsciiDecoder();
+  if (neverWaits) return legacyDecoder(TextDecoder, label);
+  return import('@exodus/bytes/encoding-browser.js').then((loaded) =>
+    legacyDecoder(loaded.TextDecoder as typeof TextDecoder, label),
+  );
+}
+
+function legacyDecoder(Implementation: typeof TextDecoder, label: string): Decoder {
+  try {
+    return new LegacyDecoder(Implementation, label);
+  } catch {
+    const reason = `The encoding "${label}" is not supported; if it is a mistake, give the right one in the encoding option`;
+    throw new XmlError('ENCODING', reason, { line: 1, column: 1, path: '/' });
+  }
+}

@@ -1,0 +1,64 @@
+import { type Raw, Spelling, withLead } from '../../model/spelling.js';
+import { detach, escapeAnywhere } from '../../support/strings.js';
+import { AMPERSANDS, PREDEFINED, referencedCharacter } from '../tokens/references.js';
+
+/** Collects what is unusual about the current token, and gives the spelling that may be written back for it. */
+export class Speller {
+  /** False for nearly every token: its source text is then its spelling. */
+  unusual = false;
+  /** White space outside the root since the last event. */
+  lead = '';
+  /** The source of references that stood for nothing, which the next token carries. */
+  private carried = '';
+  private doctype: object | undefined = undefined;
+  private faulty = false;
+  private lost = false;
+  private readonly corrections = new Map<string, string>();
+
+  space(raw: string): void {
+    this.lead += raw;
+    this.unusual = true;
+  }
+
+  /** The source means what it does only after this doctype. */
+  dependOn(doctype: object | undefined): void {
+    this.doctype = doctype;
+    this.unusual = true;
+  }
+
+  /** The source has a bare `&` or an illegal reference. */
+  repair(): void {
+    this.faulty = this.unusual = true;
+  }
+
+  /** A reference is not well-formed, and must be written as its text; `undefined` if it has markup. */
+  correct(name: string, text: string | undefined): void {
+    if (text === undefined) this.lost = true;
+    else this.corrections.set(name, text);
+    this.repair();
+  }
+
+  carry(raw: string): void {
+    this.carried += raw;
+  }
+
+  spell(raw: string): Raw {
+    const { doctype, lead } = this;
+    const text = this.lost ? undefined : detach(this.carried + (this.faulty ? this.corrected(raw) : raw));
+    this.unusual = this.faulty = this.lost = false;
+    this.lead = this.carried = '';
+    this.doctype = undefined;
+    if (this.corrections.size > 0) this.corrections.clear();
+    return doctype ? new Spelling(text, lead, doctype) : withLead(text, lead);
+  }
+
+  private corrected(raw: string): string {
+    return raw.replace(AMPERSANDS, (reference: string, body: string | undefined) => {
+      if (body === undefined) return '&amp;';
+      if (PREDEFINED.has(body)) return reference;
+      if (body[0] === '#') return referencedCharacter(body) === undefined ? '\uFFFD' : reference;
+      const text = this.corrections.get(body);
+      return text === undefined ? reference : escapeAnywhere(text);
+    });
+  }
+}

@@ -1,0 +1,151 @@
+import { excerpt, XmlError } from '../../model/errors.js';
+import { Attribute, EndElement, NO_ATTRIBUTES, StartElement } from '../../model/events.js';
+import type { Writable } from '../../model/keep.js';
+import { bindingFault, XMLNS_NAMESPACE } from '../../model/names.js';
+import { limitExceeded, type ResolvedLimits } from '../../model/options.js';
+import { Bindings, DOCUMENT_SCOPE, Scope } from '../../model/scope.js';
+import type { Raw } from '../../model/spelling.js';
+import { repeatedAttribute } from '../../model/tags.js';
+import { detach, intern } from '../../support/strings.js';
+import { type AttributeList, collapseSpaces } from '../dtd/declarations.js';
+import type { KnownName } from '../tokens/name-table.js';
+import type { Tokenizer } from '../tokens/tokenizer.js';
+
+const recentUris: string[] = [];
+
+/** Interning is slow, and streams declare the same few namespaces again and again. */
+function sharedUri(uri: string): string {
+  const known = recentUris.find((each) => each === uri);
+  if (known !== undefined) return known;
+  if (uri.length > 200) return intern(uri);
+  if (recentUris.unshift(intern(uri)) > 16) recentUris.pop();
+  return recentUris[0];
+}
+
+/** Turns names and attributes into tags, with their namespaces: https://www.w3.org/TR/xml-names/ */
+export class TagBuilder {
+  /** The open tags, kept only if somebody puts an array here. */
+  open: StartElement[] | undefined = undefined;
+  private depth = 0;
+  private scope = DOCUMENT_SCOPE;
+  private readonly bindings = new Bindings();
+  private attributes: Writable<Attribute>[] | undefined = undefined;
+  private declares = false;
+  private hasPrefixes = false;
+
+  constructor(
+    private readonly tokenizer: Tokenizer,
+    private readonly limits: ResolvedLimits,
+  ) {}
+
+  attribute(name: KnownName, value: string): void {
+    let namespace = '';
+    if (name.prefix === 'xmlns' || name.name === 'xmlns') {
+      namespace = XMLNS_NAMESPACE;
+      this.declares = true;
+    } else if (name.prefix !== '') this.hasPrefixes = true;
+    const attribute = new Attribute(name, value, namespace);
+    const { attributes } = this;
+    // Pushing to a small array would reserve room for 17.
+    if (attributes === undefined) this.attributes = [attribute];
+    else if (attributes.length === 1) this.attributes = [attributes[0], attribute];
+    else if (attributes.length === 2) this.attributes = [attributes[0], attributes[1], attribute];
+    else attributes.push(attribute);
+    if (attributes !== undefined && (this.attributes as Attribute[]).length > this.limits.attributes) {
+      throw limitExceeded(
+        'A tag has too many attributes',
+        'attributes',
+        this.limits.attributes,
+        this.tokenizer.tokenPlace(),
+      );
+    }
+  }
+
+  /** Applies what the doctype declares. Returns how many characters that added, or -1 if it changed nothing. */
+  complete({ defaults, collapsed }: AttributeList): number {
+    let added = -1;
+    const given = this.attributes ?? [];
+    for (const attribute of given) {
+      const { name, value } = attribute;
+      if (collapsed.has(name)) attribute.value = collapseSpaces(value);
+      if (attribute.value !== value) added = 0;
+    }
+    if (defaults.length === 0) return added;
+    const names = new Set(given.map(({ name }) => name));
+    for (const { name, value } of defaults) {
+      if (names.has(name.name)) continue;
+      this.attribute(name, value);
+      added = Math.max(added, 0) + name.name.length + value.length + ' =""'.length;
+    }
+    return added;
+  }
+
+  start(name: KnownName, raw: Raw): StartElement {
+    const { attributes, tokenizer } = this;
+    if (++this.depth > this.limits.depth) {
+      throw limitExceeded('Elements are nested too deeply', 'depth', this.limits.depth, tokenizer.tokenPlace());
+    }
+    if (attributes !== undefined) {
+      this.attributes = undefined;
+      if (this.declares) this.declare(attributes);
+      if (this.hasPrefixes) this.resolveAttributes(attributes);
+      const repeated = attributes.length > 1 ? repeatedAttribute(attributes) : undefined;
+      if (repeated) this.fail(`The attribute "${excerpt(repeated.name)}" is given twice`);
+    }
+    const namespace = this.namespaceOf(name);
+    const tag = new StartElement(
+      name,
+      namespace,
+      attributes ?? NO_ATTRIBUTES,
+      this.scope,
+      tokenizer.tokenLine,
+      tokenizer.tokenColumn,
+      raw,
+    );
+    this.open?.push(tag);
+    return tag;
+  }
+
+  /** `raw` is `undefined` for the usual spelling, and empty for the end of `<a/>`. */
+  end(name: KnownName, raw: Raw): EndElement {
+    const namespace = this.namespaceOf(name);
+    if (this.bindings.depth === this.depth) {
+      this.bindings.leave(this.depth);
+      this.scope = this.scope.parent as Scope;
+    }
+    this.depth--;
+    this.open?.pop();
+    return raw === undefined || raw === '' ? name.endTag(namespace, raw === '') : new EndElement(name, namespace, raw);
+  }
+
+  private declare(attributes: Writable<Attribute>[]): void {
+    this.declares = false;
+    // The scope lives as long as any element below it, so it must not hold the chunk.
+    for (const attribute of attributes) {
+      const isDeclaration = attribute.namespace === XMLNS_NAMESPACE;
+      attribute.value = isDeclaration ? sharedUri(attribute.value) : detach(attribute.value);
+      if (!isDeclaration) continue;
+      const prefix = attribute.prefix && attribute.localName;
+      const fault = bindingFault(prefix, attribute.value);
+      if (fault) this.fail(fault);
+      this.bindings.declare(this.depth, prefix, attribute.value);
+    }
+    this.scope = new Scope(attributes, this.scope);
+  }
+
+  private resolveAttributes(attributes: Writable<Attribute>[]): void {
+    this.hasPrefixes = false;
+    for (const attribute of attributes) {
+      if (attribute.prefix !== '' && attribute.prefix !== 'xmlns') attribute.namespace = this.namespaceOf(attribute);
+    }
+  }
+
+  private namespaceOf({ name, prefix }: { name: string; prefix: string }): string {
+    if (prefix === '') return this.bindings.standard;
+    return this.bindings.get(prefix) ?? this.fail(`The prefix of "${excerpt(name)}" is not bound to a namespace`);
+  }
+
+  private fail(reason: string): never {
+    throw new XmlError('MALFORMED', reason, this.tokenizer.tokenPlace());
+  }
+}

@@ -1,0 +1,92 @@
+import { EndElement } from '../../model/events.js';
+import { isQualifiedName, type Name, splitName } from '../../model/names.js';
+import type { Raw } from '../../model/spelling.js';
+import { intern } from '../../support/strings.js';
+
+const MOST_NAMES = 20_000;
+const LONGEST_NAME = 200;
+
+/** A name with all that its tags can share. */
+export class KnownName implements Name {
+  readonly name: string;
+  readonly localName: string;
+  readonly prefix: string;
+  /** The usual spellings of its tags. */
+  readonly start: string;
+  readonly empty: string;
+  /** The name that last came after this one. */
+  successor: KnownName | undefined = undefined;
+  private readonly codes: number[] = [];
+  private end: EndElement;
+  private emptyEnd: EndElement;
+
+  constructor(name: string) {
+    const parts = splitName(name);
+    this.name = intern(name);
+    this.localName = parts.prefix ? intern(parts.localName) : this.name;
+    this.prefix = parts.prefix && intern(parts.prefix);
+    // Beyond the surrogates, a name's length is not its width in columns.
+    if (name.length <= LONGEST_NAME && !/[\uD800-\uDFFF]/.test(name)) {
+      for (let i = 0; i < name.length; i++) this.codes.push(name.charCodeAt(i));
+    } else this.codes.push(-1);
+    this.start = ['<', name, '>'].join('');
+    this.empty = ['<', name, '/>'].join('');
+    this.end = this.share('', ['</', name, '>'].join(''));
+    this.emptyEnd = this.share('', '');
+  }
+
+  /** May say no for a rare name. The chunk must be long enough to hold it. */
+  isAt(chunk: string, start: number): boolean {
+    const { codes } = this;
+    for (let i = 0; i < codes.length; i++) if (chunk.charCodeAt(start + i) !== codes[i]) return false;
+    return true;
+  }
+
+  /** End tags carry no position, so one event serves them all. */
+  endTag(namespace: string, empty: boolean): EndElement {
+    if (this.end.namespace !== namespace) {
+      this.end = this.share(namespace, this.end.raw);
+      this.emptyEnd = this.share(namespace, '');
+    }
+    return empty ? this.emptyEnd : this.end;
+  }
+
+  /** Frozen, so that no program can change it for every other reader. */
+  private share(namespace: string, raw: Raw): EndElement {
+    return Object.freeze(new EndElement(this, namespace, raw));
+  }
+}
+
+const table = new Map<string, KnownName>();
+
+/** `undefined` if the name has a misplaced colon. The table is bounded, so endless distinct names cost no memory. */
+export function lookUpName(name: string): KnownName | undefined {
+  let known = table.get(name);
+  if (known === undefined) {
+    if (name.includes(':') && !isQualifiedName(name)) return undefined;
+    known = new KnownName(name);
+    if (table.size >= MOST_NAMES) forget();
+    if (name.length <= LONGEST_NAME) table.set(known.name, known);
+  }
+  return known;
+}
+
+const RECENT_MASK = 4095;
+const recent: (KnownName | undefined)[] = new Array(RECENT_MASK + 1).fill(undefined);
+
+/** As `lookUpName`, for a part of a chunk. A name that was seen lately is found by its hash, with no string made. */
+export function nameAt(chunk: string, start: number, end: number, hash: number): KnownName | undefined {
+  const slot = (hash ^ (hash >>> 12)) & RECENT_MASK;
+  const known = recent[slot];
+  if (known !== undefined && known.name.length === end - start && known.isAt(chunk, start)) return known;
+  if (end === start || end - start > LONGEST_NAME) return undefined;
+  recent[slot] = lookUpName(chunk.slice(start, end));
+  return recent[slot];
+}
+
+function forget(): void {
+  // A chain of successors would keep every name alive.
+  for (const known of table.values()) known.successor = undefined;
+  table.clear();
+  recent.fill(undefined);
+}

@@ -1,0 +1,11 @@
+/** Internal sizes. No answer may depend on them, so the tests shrink them until small documents cross every boundary. */
+export const sizes = {
+  /** Bytes or characters of input that become one batch. Small, so that its events die young. */
+  chunk: 32 * 1024,
+  /** Events that a stage collects before it sends them on. */
+  batch: 2048,
+  /** Events kept behind the cursor, for a pattern that is given late and depends on what has passed. */
+  keptEvents: 4096,
+  /** Events ahead of the cursor from which further batches are held packed. */
+  unpackedEvents: 50_000,
+};
