@@ -1,3 +1,4 @@
+import { eventsIn } from '../model/batch.js';
 import { EndElement, StartElement, Text, type XmlEvent } from '../model/events.js';
 import { Stage } from '../model/flow.js';
 import { run } from '../stages/pipeline.js';
@@ -76,7 +77,7 @@ export default async function outline(invocation: Invocation): Promise<number> {
   const tree = new Outline();
   const stage = new Stage(async (input) => {
     for (let batch = await input.next(); batch; batch = await input.next()) {
-      for (const event of batch) {
+      for (const event of eventsIn(batch)) {
         if (tree.elements === limit && event instanceof StartElement) return false;
         tree.add(event);
       }

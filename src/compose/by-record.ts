@@ -1,11 +1,12 @@
+import type { Span } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
-import type { StartElement, XmlEvent } from '../model/events.js';
-import { type Batch, batchFeed, type Feed, type Job, type Stage } from '../model/flow.js';
+import type { StartElement } from '../model/events.js';
+import { batchFeed, type Feed, type Job, Stage } from '../model/flow.js';
 import { positive, type StageOptions } from '../model/options.js';
-import { Balancer } from '../output/balancer.js';
+import type { Outbox } from '../output/outbox.js';
 import { checkSelectsElements, compilePattern, type Plan } from '../pattern/compile/plan.js';
-import type { Operation } from '../reader/gate.js';
-import { END, type Session } from '../reader/session.js';
+import { ReaderFeed } from '../reader/reader-feed.js';
+import { END, type Reads } from '../reader/reads.js';
 import { pipeline, splitOptions } from '../stages/pipeline.js';
 import { checkEarly, filtering } from '../stages/routines.js';
 import { ignore, onAbort } from '../support/promises.js';
@@ -31,100 +32,59 @@ export function byRecord(pattern: string, ...stagesAndOptions: (Stage | ByRecord
   };
   checkEarly(() => compile(options));
   const stage = pipeline(...stages);
-  return filtering(options, (session, job) =>
-    processRecords(session, compile(session.cursor.options), stage, concurrency, job),
+  const body = filtering(options, (reads, job) =>
+    processRecords(reads, compile(reads.cursor.options), stage, concurrency, job),
   );
+  return new Stage(body, { isFilter: true, tees: stage.tees }) as Stage<undefined>;
 }
 
-async function processRecords(
-  session: Session,
-  plan: Plan,
-  stage: Stage,
-  concurrency: number,
-  outer: Job,
-): Promise<undefined> {
-  const { cursor, gate } = session;
+async function processRecords(reads: Reads, plan: Plan, stage: Stage, concurrency: number, outer: Job): Promise<void> {
+  const { cursor, loader, gate } = reads;
+  const outbox = cursor.outbox as Outbox;
   const controller = new AbortController();
   const fail = (error: unknown): void => {
     controller.abort(error);
-    cursor.fail(error);
+    loader.fail(error);
   };
-  const job: Job = { ...outer, options: cursor.options, signal: controller.signal };
-  const queue = new RecordQueue(cursor.outbox as NonNullable<typeof cursor.outbox>, fail);
-  cursor.sink = queue;
-  cursor.beforeLoad = queue.relieve.bind(queue);
+  const isConcurrent = outer.isConcurrent || concurrency > 1;
+  const job: Job = { ...outer, options: cursor.options, signal: controller.signal, isConcurrent };
+  const queue = new RecordQueue(outbox, fail);
+  cursor.onward = queue;
+  loader.beforeLoad = queue.relieve.bind(queue);
   const unlisten = onAbort(outer.signal, fail);
+  const nextRecord = (): Promise<StartElement | typeof END> =>
+    gate.run(reads.enter(reads.document, plan, true), (tag) => tag);
   try {
-    for (;;) {
-      const original = await gate.run(
-        session.next(session.document, plan, 'open'),
-        (tag) => tag as StartElement | typeof END,
-      );
-      if (original === END) break;
-      const record = new RecordFeed(session, original);
+    for (let original = await nextRecord(); original !== END; original = await nextRecord()) {
+      const { settings } = cursor;
+      const record = new ReaderFeed(reads, reads.openElement, async () => {});
+      const alone = record.begin() as StartElement;
       const input = concurrency > 1 ? await inMemory(record) : record;
       await queue.shrinkTo(concurrency - 1);
-      const surroundings = record.tag.attributes.filter(({ name }) => original.attr(name) === undefined);
-      const working = queue.start({ original, alone: record.tag, surroundings }, (output) =>
+      const surroundings = alone.attributes.slice(0, alone.attributes.length - original.attributes.length);
+      const working = queue.start({ original, alone, surroundings }, settings, (output) =>
         stage.start(input, output, { ...job, surroundings }),
       );
       if (concurrency === 1) await working;
       while (await record.next());
+      // The record's document had an end tag of its own.
+      cursor.step(true);
     }
     await queue.shrinkTo(0);
+    reads.misses.warnOfNone(plan);
   } catch (error) {
     // The records that were whole before a fault in the input are still finished.
-    if (!controller.signal.aborted) await queue.shrinkTo(0).then(() => cursor.outbox?.flush(), ignore);
-    if (cursor.closed) return undefined;
+    if (!controller.signal.aborted) await queue.shrinkTo(0).then(() => outbox.flush(), ignore);
+    if (loader.closed) return;
     fail(error);
     throw controller.signal.reason;
   } finally {
     unlisten();
   }
-  return undefined;
 }
 
 async function inMemory(feed: Feed): Promise<Feed> {
-  const events: XmlEvent[] = [];
-  for (let batch = await feed.next(); batch; batch = await feed.next()) for (const event of batch) events.push(event);
-  return batchFeed(events);
-}
-
-/** The element whose start tag was just taken, as a document. */
-class RecordFeed implements Feed {
-  readonly tag: StartElement;
-  private readonly balancer = new Balancer();
-  private readonly depth: number;
-  private isDone = false;
-
-  constructor(
-    private readonly session: Session,
-    tag: StartElement,
-  ) {
-    this.depth = session.cursor.depth;
-    this.balancer.add(tag);
-    [this.tag] = this.balancer.open;
-  }
-
-  async next(): Promise<Batch | undefined> {
-    return this.isDone ? undefined : this.session.gate.run(this.readBatch(), (batch) => batch);
-  }
-
-  async close(): Promise<void> {}
-
-  private *readBatch(): Operation<Batch> {
-    const { balancer, depth } = this;
-    const { cursor } = this.session;
-    const { sink } = cursor;
-    if (cursor.index === cursor.end && balancer.isEmpty) yield cursor.load();
-    cursor.sink = balancer;
-    cursor.advance(cursor.end, depth);
-    this.isDone = cursor.isAtEndOf(depth);
-    if (this.isDone) {
-      cursor.step(false);
-      balancer.finish();
-    }
-    cursor.sink = sink;
-    return balancer.take();
-  }
+  const spans: Span[] = [];
+  for (let batch = await feed.next(); batch; batch = await feed.next()) for (const span of batch) spans.push(span);
+  return batchFeed(spans);
 }

@@ -1,155 +1,130 @@
-import type { XmlEvent } from '../model/events.js';
-import { type Batch, Branch, type Feed, type Job, type Outlet, type Stage } from '../model/flow.js';
+import type { Batch, Switch } from '../model/batch.js';
+import type { Feed, Job, Outlet, Switchable } from '../model/flow.js';
+import { warn } from '../model/warnings.js';
 import { onAbort } from '../support/promises.js';
-import { Position } from './position.js';
-import { Valve } from './valve.js';
+import { after, NO_SETTINGS, type Settings } from '../switches/settings.js';
+import { type Junction, Lane } from './lane.js';
+import { OpenTags } from './open-tags.js';
+import { type Entry, lateSwitch, type Switchboard } from './switchboard.js';
 
-/** One of a tee's branches, as it is set up at some moment. */
-export interface Setting {
-  /** The same for as long as the branch stays in the list. */
-  readonly id: object;
-  readonly stage: Stage;
-  readonly enabled: boolean;
-}
-
-interface Limb {
-  readonly id: object;
-  readonly stage: Stage;
-  readonly valve: Valve;
-  /** Started by its first event. */
-  branch: Branch<unknown> | undefined;
-}
-
-/** One run of a tee. */
-export class FanOut {
-  private readonly limbs = new Map<object, Limb>();
-  private readonly position = new Position();
+/** One run of a tee: a row of lanes that the stream goes through. */
+export class FanOut implements Junction {
+  readonly job: Job;
+  readonly tees: readonly Switchable[];
+  readonly writes: Promise<unknown>[] = [];
+  private lanes: Lane[] = [];
   private readonly controller = new AbortController();
-  /** The settings for the current batch, each with the event that it counts from. */
-  private timeline: { from: number; settings: readonly Setting[] }[];
-  private feeding: { limb: Limb; size: number } | undefined = undefined;
+  /** The list, the switches and the place where the stream leaves the last lane. */
+  private entries: readonly Entry[] = [];
+  private seen: Settings = NO_SETTINGS;
+  private readonly place = new OpenTags();
+  /** Switches from outside the stream, which join it at the next batch. */
+  private readonly arrived: Switch[] = [];
 
   constructor(
-    settings: readonly Setting[],
+    readonly board: Switchboard,
     private readonly input: Feed,
     private readonly output: Outlet | undefined,
-    private readonly job: Job,
+    private readonly outer: Job,
   ) {
-    this.timeline = [{ from: 0, settings }];
+    this.job = { ...outer, signal: this.controller.signal };
+    this.tees = [...(board.isSwitchable ? [board] : []), ...outer.ahead, ...(outer.beside?.tees ?? [])];
   }
 
-  /** A switch counts from the event where the stage that makes it stands, for all that comes after that stage. */
-  change(settings: readonly Setting[]): void {
-    const { feeding } = this;
-    const apply = (): void => {
-      const from = feeding ? Math.max(0, feeding.size - (feeding.limb.branch?.unread ?? 0)) : 0;
-      this.timeline.push({ from: Math.max(from, this.timeline[this.timeline.length - 1].from), settings });
-    };
-    if (feeding || !this.input.defer?.(apply)) apply();
-  }
-
+  /** Resolves to the results of the branches that are in the list at the end. */
   async run(): Promise<unknown[]> {
-    const { input, output, controller } = this;
-    const unlisten = onAbort(this.job.signal, (reason) => this.fail(reason));
+    const { board, controller } = this;
+    const state = board.isSwitchable ? board.join(this.outer) : undefined;
+    const listener = (made: Switch): void => void this.arrived.push(made);
+    const unlisten = onAbort(this.outer.signal, this.fail);
+    state?.listeners.add(listener);
+    this.addLanes(board.apply(board.entries, state?.seen ?? NO_SETTINGS));
     try {
-      for (let batch = await input.next(); batch; batch = await input.next()) {
-        await this.send(batch);
-        await output?.write(batch);
-        controller.signal.throwIfAborted();
-        if (this.isUnwanted) break;
-      }
-      const results = new Map(
-        await Promise.all([...this.limbs].map(async ([id, { branch }]) => [id, await branch?.end()] as const)),
-      );
-      return this.latest.map(({ id }) => results.get(id));
+      await this.pump();
+      const results = await Promise.all(this.lanes.map(({ branch }) => branch?.end()));
+      return this.entries.map(({ key }) => results[this.lanes.findIndex(({ entry }) => entry.key === key)]);
     } catch (error) {
       this.fail(error);
       const { reason } = controller.signal;
-      await Promise.all([...this.limbs.values()].map(({ branch }) => branch?.abort(reason)));
+      await Promise.all(this.lanes.map(({ branch }) => branch?.abort(reason)));
       throw reason;
     } finally {
       unlisten();
+      state?.listeners.delete(listener);
+      if (state) state.seen = after(state.seen, [...this.seen.values(), ...this.arrived]);
     }
   }
 
-  private get latest(): readonly Setting[] {
-    return this.timeline[this.timeline.length - 1].settings;
+  readonly fail = (error: unknown): void => {
+    this.controller.abort(error);
+    void this.input.close();
+  };
+
+  isWatched(lane: Lane): boolean {
+    return this.tees.length > (this.board.isSwitchable && lane === this.lanes.at(-1) ? 1 : 0);
+  }
+
+  tellEarlier(made: Switch, maker: Lane): void {
+    const { outer } = this;
+    // What is meant for a tee beyond the branch that this one is in cannot leave by the output.
+    const isBeyond = made.tee !== this.board && !outer.ahead.includes(made.tee as Switchable);
+    if (isBeyond) outer.beside?.carry(made, { unread: 0 });
+    for (const lane of this.lanes.slice(0, this.lanes.indexOf(maker) + 1)) {
+      if (lane !== maker && made.key === lane.entry.key) warn(outer.options, lateSwitch('by a later branch'));
+      lane.hear(made);
+    }
+  }
+
+  private async pump(): Promise<void> {
+    const { input, output } = this;
+    for (let batch = await input.next(); batch; batch = await input.next()) {
+      const [first, ...rest] = batch;
+      const onward = await this.send(
+        [{ ...first, switches: [...this.arrived.splice(0), ...first.switches] }, ...rest],
+        0,
+      );
+      await Promise.all(this.writes.splice(0));
+      this.sortLanes();
+      if (onward.length > 0) await output?.write(onward);
+      this.controller.signal.throwIfAborted();
+      if (this.isUnwanted) return;
+    }
+  }
+
+  /** Sends a batch through the lanes from this one on. Returns what comes out. */
+  private async send(given: Batch, firstLane: number): Promise<Batch> {
+    const { lanes, board } = this;
+    let batch = given;
+    for (let at = firstLane; at < lanes.length; at++) batch = await lanes[at].serve(batch);
+    for (const [at, span] of batch.entries()) {
+      const own = span.switches.filter(({ tee }) => tee === board);
+      if (own.length > 0) {
+        const count = lanes.length;
+        this.seen = after(this.seen, own);
+        this.addLanes(board.apply(this.entries, this.seen));
+        if (lanes.length > count) return [...batch.slice(0, at), ...(await this.send(batch.slice(at), count))];
+      }
+      if (board.isSwitchable) this.place.pass(span);
+    }
+    return batch;
+  }
+
+  /** Takes a new list. Its new branches begin where the stream is. */
+  private addLanes(entries: readonly Entry[]): void {
+    const known = new Set(this.entries.map(({ key }) => key));
+    for (const entry of entries) if (!known.has(entry.key)) this.lanes.push(new Lane(entry, this.place.copy(), this));
+    this.entries = entries;
+  }
+
+  /** Drops the lanes that have left, and puts the others in the order of the list, once all stand at one place. */
+  private sortLanes(): void {
+    const rank = ({ entry }: Lane): number => this.entries.findIndex(({ key }) => key === entry.key);
+    this.lanes = this.lanes.filter(({ hasLeft }) => !hasLeft);
+    if (!this.lanes.some(({ isHolding }) => isHolding)) this.lanes.sort((a, b) => rank(a) - rank(b));
   }
 
   private get isUnwanted(): boolean {
-    const { latest, output } = this;
-    return (output?.closed ?? latest.length > 0) && latest.every(({ id }) => this.limbs.get(id)?.branch?.closed);
+    const { lanes, output } = this;
+    return (output?.closed ?? lanes.length > 0) && lanes.every(({ branch }) => branch?.closed);
   }
-
-  private fail(error: unknown): void {
-    this.controller.abort(error);
-    void this.input.close();
-  }
-
-  private async send(batch: Batch): Promise<void> {
-    const before = this.position.copy();
-    for (let i = 0; i < batch.length; i++) this.position.pass(batch[i]);
-    const writes: Promise<void>[] = [];
-    const served = new Set<object>();
-    // A branch may add further ones while it runs. Those that have left the list but not yet ended come last.
-    for (let at = 0; at <= this.timeline.length; at++) {
-      for (const { id, stage } of this.timeline[at]?.settings ?? this.limbs.values()) {
-        if (served.size === served.add(id).size) continue;
-        const limb = this.limbs.get(id) ?? { id, stage, valve: new Valve(), branch: undefined };
-        this.limbs.set(id, limb);
-        const write = this.write(limb, limb.branch?.closed ? [] : this.select(id, limb.valve, batch, before));
-        writes.push(write);
-        this.feeding = { limb, size: batch.length };
-        await untilDoneOrWaiting(write);
-      }
-    }
-    const { latest } = this;
-    this.feeding = undefined;
-    this.timeline = [{ from: 0, settings: latest }];
-    await Promise.all(writes);
-    for (const [id, limb] of this.limbs) if (!latest.some((each) => each.id === id)) await this.retire(id, limb);
-  }
-
-  private select(id: object, valve: Valve, batch: Batch, before: Position): Batch {
-    const { timeline, position } = this;
-    const isOn = (at: number): boolean => timeline[at].settings.some((each) => each.id === id && each.enabled);
-    if (timeline.length === 1 && isOn(0) && valve.isInStep(before) && position.tags.length > 0) {
-      valve.follow(position);
-      return batch;
-    }
-    const selected: XmlEvent[] = [];
-    const moving = before.copy();
-    for (const [at, { from }] of timeline.entries()) {
-      valve.select(batch.slice(from, timeline[at + 1]?.from), moving, isOn(at), selected);
-    }
-    return selected;
-  }
-
-  private async write(limb: Limb, events: Batch): Promise<void> {
-    if (events.length === 0) return;
-    const job = { ...this.job, signal: this.controller.signal };
-    limb.branch ??= new Branch(limb.stage, undefined, job, (error) => this.fail(error));
-    await limb.branch.write(events);
-  }
-
-  /** Ends a branch that has left the list. One that has had no root yet stays until it has. */
-  private async retire(id: object, limb: Limb): Promise<void> {
-    const closing = limb.branch?.closed ? [] : limb.valve.closing(this.position);
-    if (closing === undefined) return;
-    await this.write(limb, closing);
-    await limb.branch?.end();
-    this.limbs.delete(id);
-  }
-}
-
-/** A branch has its turn until it is done, or waits for something outside. So order is kept, and waits overlap. */
-function untilDoneOrWaiting(work: Promise<void>): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve);
-    const done = (): void => {
-      clearTimeout(timer);
-      resolve();
-    };
-    work.then(done, done);
-  });
 }

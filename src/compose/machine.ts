@@ -1,8 +1,9 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
-import { Stage } from '../model/flow.js';
+import { Stage, teesIn } from '../model/flow.js';
+import { checkKeys } from '../model/options.js';
 import { checkStages, PASS, pipeline } from '../stages/pipeline.js';
 import { setOwn } from '../support/strings.js';
-import { tee } from './tee.js';
+import { fixedTee } from './tee.js';
 
 /** A stage that reads the machine's input, or with `from` the output of the stage with that name. */
 export type MachinePart<Name = string> = Stage | { readonly stage: Stage; readonly from?: Name | undefined };
@@ -24,24 +25,31 @@ export function machine<const P extends Readonly<Record<string, MachinePart>>>(
   stages: P,
   options: { readonly output?: keyof P & string } = {},
 ): Stage<Results<P>> {
+  checkKeys(options, ['output'], 'machine()');
   const parts = checkedParts(stages, options.output);
-  return new Stage(async (input, output, job) => {
-    const results: Record<string, unknown> = Object.fromEntries([...parts.keys()].map((name) => [name, undefined]));
-    const readersOf = (source: string | undefined): Stage[] => {
-      const readers = [...parts]
-        .filter(([, { from }]) => from === source)
-        .map(([name, { stage }]) => wire(name, stage));
-      const exit = new Stage((feed) => PASS.start(feed, output, job));
-      return output && source === options.output ? [...readers, exit] : readers;
-    };
-    const joined = (readers: Stage[]): Stage[] => (readers.length > 1 ? [tee(...readers)] : readers);
-    const wire = (name: string, stage: Stage): Stage => {
-      const recorded = new Stage(async (...args) => setOwn(results, name, await stage.start(...args)));
-      return pipeline(recorded, ...joined(readersOf(name)));
-    };
-    await pipeline(...joined(readersOf(undefined))).start(input, undefined, job);
-    return results as Results<P>;
-  });
+  const tees = (): ReturnType<typeof teesIn> => teesIn([...parts.values()].map(({ stage }) => stage));
+  return new Stage(
+    async (input, output, job) => {
+      const results: Record<string, unknown> = Object.fromEntries([...parts.keys()].map((name) => [name, undefined]));
+      const readersOf = (source: string | undefined): Stage[] => {
+        const readers = [...parts]
+          .filter(([, { from }]) => from === source)
+          .map(([name, { stage }]) => wire(name, stage));
+        const exit = new Stage((feed) => PASS.start(feed, output, job), { tees: () => job.ahead });
+        return output && source === options.output ? [...readers, exit] : readers;
+      };
+      const joined = (readers: Stage[]): Stage[] => (readers.length > 1 ? [fixedTee(readers)] : readers);
+      const wire = (name: string, stage: Stage): Stage => {
+        const recorded = new Stage(async (...args) => setOwn(results, name, await stage.start(...args)), {
+          tees: stage.tees,
+        });
+        return pipeline(recorded, ...joined(readersOf(name)));
+      };
+      await pipeline(...joined(readersOf(undefined))).start(input, undefined, job);
+      return results as Results<P>;
+    },
+    { tees },
+  );
 }
 
 function checkedParts(stages: unknown, output: string | undefined): Map<string, Part> {
@@ -50,6 +58,7 @@ function checkedParts(stages: unknown, output: string | undefined): Map<string, 
   }
   const parts = new Map<string, Part>();
   for (const [name, part] of Object.entries(stages)) {
+    if (!(part instanceof Stage)) checkKeys(part, ['stage', 'from'], `"${name}" of machine()`);
     const stage = part?.stage ?? part;
     checkStages([stage], `"${name}" of machine()`);
     parts.set(name, { stage, from: part.from });

@@ -1,10 +1,12 @@
-import { type Attribute, type EventSink, StartElement, type XmlEvent } from '../model/events.js';
-import type { Batch, Outlet } from '../model/flow.js';
+import { type Batch, endsDocument, eventsIn, type Switch } from '../model/batch.js';
+import { type Attribute, StartElement, type XmlEvent } from '../model/events.js';
+import { incompleteDocument, type Outlet } from '../model/flow.js';
 import { Scope } from '../model/scope.js';
 import { outerScope } from '../model/tags.js';
+import type { Onward } from '../output/batch-builder.js';
 import type { Outbox } from '../output/outbox.js';
-import { incompleteDocument } from '../reader/cursor.js';
-import { handled } from '../support/promises.js';
+import { handled, type Waiting } from '../support/promises.js';
+import { NO_SETTINGS, type Settings } from '../switches/settings.js';
 
 /** With this many events behind a record that is not done, reading waits. */
 const MOST_BEHIND = 20_000;
@@ -16,17 +18,21 @@ export interface RecordTags {
   readonly surroundings: readonly Attribute[];
 }
 
+/** An event, or what has to be done to the output at this point. */
+type Item = XmlEvent | (() => void);
+
 interface Slot {
-  readonly output: XmlEvent[];
+  readonly output: Item[];
   /** What stands between this record and the next. */
-  readonly behind: XmlEvent[];
+  readonly behind: Item[];
   /** Resolves when it has left the queue. */
   gone: Promise<void> | undefined;
 }
 
 /** Puts the output of records that are worked on at once back in document order. */
-export class RecordQueue implements EventSink {
+export class RecordQueue implements Onward {
   private readonly slots: Slot[] = [];
+  private settings = NO_SETTINGS;
 
   constructor(
     private readonly outbox: Outbox,
@@ -34,25 +40,47 @@ export class RecordQueue implements EventSink {
   ) {}
 
   /** For what is outside the records. */
-  add(event: XmlEvent): void {
+  add(item: Item): void {
     const { slots } = this;
-    if (slots.length === 0) this.outbox.add(event);
-    else slots[slots.length - 1].behind.push(event);
+    if (slots.length > 0) slots[slots.length - 1].behind.push(item);
+    else this.emit(item);
   }
 
-  start(tags: RecordTags, work: (output: Outlet) => Promise<unknown>): Promise<unknown> {
+  follow(settings: Settings): void {
+    if (settings !== this.settings) this.add(() => this.outbox.follow(settings));
+    this.settings = settings;
+  }
+
+  addSwitch(made: Switch): void {
+    this.add(() => this.outbox.addSwitch(made));
+  }
+
+  trusts(tags: readonly XmlEvent[], depth: number): boolean {
+    return this.slots.length === 0 && this.outbox.trusts(tags, depth);
+  }
+
+  addTrusted(...args: Parameters<Onward['addTrusted']>): void {
+    this.outbox.addTrusted(...args);
+  }
+
+  /** `before` are the settings at the record's start, which the output has had already. */
+  start(tags: RecordTags, before: Settings, work: (output: Outlet) => Promise<unknown>): Promise<unknown> {
     const { slots, outbox } = this;
-    const before = slots.at(-1)?.gone;
+    const earlier = slots.at(-1)?.gone;
     const slot: Slot = { output: [], behind: [], gone: undefined };
     slots.push(slot);
     let depth = 0;
     let isComplete = true;
     const write = async (batch: Batch): Promise<void> => {
-      for (const event of batch) {
-        isComplete = event.type === 'endDocument';
-        if (event instanceof StartElement) slot.output.push(depth++ === 0 ? backInPlace(event, tags) : event);
-        else if (!isComplete && event.type !== 'startDocument') slot.output.push(event);
-        if (event.type === 'endElement') depth--;
+      isComplete = endsDocument(batch);
+      for (const span of batch) {
+        for (const made of span.switches)
+          if (before.get(made.key) !== made) slot.output.push(() => outbox.addSwitch(made));
+        for (const event of eventsIn([span])) {
+          if (event instanceof StartElement) slot.output.push(depth++ === 0 ? backInPlace(event, tags) : event);
+          else if (event.type !== 'startDocument' && event.type !== 'endDocument') slot.output.push(event);
+          if (event.type === 'endElement') depth--;
+        }
       }
       if (slots[0] === slot) await this.release(slot.output);
     };
@@ -63,7 +91,7 @@ export class RecordQueue implements EventSink {
       },
     });
     slot.gone = handled(
-      Promise.all([working, before]).then(() => {
+      Promise.all([working, earlier]).then(() => {
         if (!isComplete && !outbox.isUnwanted) throw incompleteDocument();
         slots.shift();
         return this.release(slot.output.concat(slot.behind));
@@ -82,19 +110,25 @@ export class RecordQueue implements EventSink {
     if (this.slots.reduce((sum, { behind }) => sum + behind.length, 0) > MOST_BEHIND) await this.shrinkTo(0);
   }
 
-  private release(events: XmlEvent[]): Promise<void> | undefined {
-    for (const event of events.splice(0)) this.outbox.add(event);
+  private release(items: Item[]): Waiting {
+    for (const item of items.splice(0)) this.emit(item);
     return this.outbox.relieve();
+  }
+
+  private emit(item: Item): void {
+    if (typeof item === 'function') item();
+    else this.outbox.add(item);
   }
 }
 
-/** Takes off the declarations that the record needed only to stand alone. */
+/** Takes off the declarations that the record needed only to stand alone. The tag's names keep their meaning. */
 function backInPlace(tag: StartElement, { original, alone, surroundings }: RecordTags): StartElement {
   if (tag === alone) return original;
-  const attributes = tag.attributes.filter(
-    (each) => !surroundings.some(({ name, value }) => name === each.name && value === each.value),
-  );
-  if (attributes.length === tag.attributes.length) return tag;
-  const scope = new Scope(attributes, outerScope(original));
+  const isInherited = (each: Attribute): boolean =>
+    surroundings.some(({ name, value }) => name === each.name && value === each.value);
+  const inherited = tag.attributes.filter(isInherited);
+  if (inherited.length === 0) return tag;
+  const attributes = tag.attributes.filter((each) => !isInherited(each));
+  const scope = new Scope(attributes, new Scope(inherited, outerScope(tag)));
   return new StartElement(tag, tag.namespace, attributes, scope, tag.line, tag.column, undefined);
 }

@@ -1,6 +1,7 @@
-import { EndDocument, EndElement, StartElement, type XmlEvent } from '../model/events.js';
-import type { Batch } from '../model/flow.js';
-import type { Position } from './position.js';
+import { Kind, NO_SWITCHES, type Span } from '../model/batch.js';
+import { EndDocument, EndElement, type XmlEvent } from '../model/events.js';
+import type { BatchBuilder } from '../output/batch-builder.js';
+import type { OpenTags } from './open-tags.js';
 
 /** Chooses the events for a branch that is switched on and off, so that what it gets is a document all the same. */
 export class Valve {
@@ -8,48 +9,55 @@ export class Valve {
   private depth = -1;
   private hasRoot = false;
 
-  /** Whether the branch has had all that is open here, so that it can take a batch as it is. */
-  isInStep({ tags }: Position): boolean {
-    return this.depth === tags.length && this.hasRoot;
-  }
+  constructor(private readonly place: OpenTags) {}
 
-  /** After such a batch, which stayed inside the root. */
-  follow({ tags }: Position): void {
-    this.depth = tags.length;
-  }
-
-  /** What the branch gets of some events. `position` is where they start, and is moved past them. */
-  select(events: Batch, position: Position, isOpen: boolean, selected: XmlEvent[]): void {
-    const { tags } = position;
-    for (const event of events) {
-      const isStart = event instanceof StartElement;
-      if (event instanceof EndElement || event instanceof EndDocument) {
-        if (this.depth === tags.length) {
-          selected.push(event);
-          if (--this.depth < 0) this.hasRoot = false;
-        }
-      } else if (event.type === 'startDocument') {
-        if (isOpen) {
-          selected.push(event);
-          this.depth = 0;
-        }
-      } else if (
-        isOpen ? isStart || tags.length > 0 || this.depth === 0 : isStart && this.depth === 0 && !this.hasRoot
-      ) {
-        // Tags that it has missed are opened only now that there is something to put in them.
-        for (; this.depth < tags.length; this.depth++) selected.push(tags[this.depth] ?? position.start);
-        selected.push(event);
-        if (isStart) this.depth++;
-        this.hasRoot ||= this.depth > 0;
+  /** Adds what the branch gets of a span. Returns whether that is all of it, and no more. */
+  select(span: Span, isOpen: boolean, selected: BatchBuilder): boolean {
+    const { place } = this;
+    const { store, from, to } = span;
+    const isInStep = this.depth === place.tags.length || store.kinds[from] === Kind.startDocument;
+    if (!isOpen || !isInStep) {
+      for (let at = from; at < to; at++) {
+        this.selectOne(store.at(at), isOpen, selected);
+        place.pass({ store, from: at, to: at + 1 });
       }
-      position.pass(event);
+      return false;
+    }
+    place.pass(span);
+    const hasEnded = store.kinds[to - 1] === Kind.endDocument;
+    this.depth = hasEnded ? -1 : place.tags.length;
+    this.hasRoot = !hasEnded && (this.hasRoot || store.kinds.subarray(from, to).includes(Kind.start));
+    selected.addSpan({ store, from, to, switches: NO_SWITCHES });
+    return true;
+  }
+
+  private selectOne(event: XmlEvent, isOpen: boolean, selected: BatchBuilder): void {
+    const { tags, start } = this.place;
+    const isStart = event.type === 'startElement';
+    if (event.type === 'endElement' || event.type === 'endDocument') {
+      if (this.depth !== tags.length) return;
+      selected.add(event);
+      if (--this.depth < 0) this.hasRoot = false;
+    } else if (event.type === 'startDocument') {
+      if (!isOpen) return;
+      selected.add(event);
+      this.depth = 0;
+    } else if (isOpen ? isStart || tags.length > 0 || this.depth === 0 : isStart && this.depth === 0 && !this.hasRoot) {
+      // Tags that it has missed are opened only now that there is something to put in them.
+      for (; this.depth < tags.length; this.depth++) selected.add(tags[this.depth] ?? start);
+      selected.add(event);
+      if (isStart) this.depth++;
+      this.hasRoot ||= this.depth > 0;
     }
   }
 
-  /** What ends the branch's document here and now. `undefined` if it has had no root, so that nothing can. */
-  closing({ tags }: Position): XmlEvent[] | undefined {
-    if (this.depth < 0) return [];
-    const ends = tags.slice(0, this.depth).map((tag) => new EndElement(tag, tag.namespace, undefined));
-    return this.hasRoot ? [...ends.reverse(), new EndDocument()] : undefined;
+  /** Ends the branch's document here and now. Returns false if it has had no root, so that nothing can. */
+  close(selected: BatchBuilder): boolean {
+    if (this.depth < 0) return true;
+    if (!this.hasRoot) return false;
+    for (const tag of this.place.tags.slice(0, this.depth).reverse())
+      selected.add(new EndElement(tag, tag.namespace, undefined));
+    selected.add(new EndDocument());
+    return true;
   }
 }

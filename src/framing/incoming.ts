@@ -4,7 +4,7 @@ import { EndDocument, EndElement, StartDocument, StartElement, type XmlEvent } f
 import { keep } from '../model/keep.js';
 import { limitExceeded, type ParseOptions, type PatternOptions, resolveLimits } from '../model/options.js';
 import { callSax, type SaxHandler } from '../output/sax-handler.js';
-import { type Built, buildElement } from '../reader/whole-element.js';
+import { ElementCapture } from '../reader/captures.js';
 import { isBlank } from '../support/strings.js';
 import type { ByteQueue } from './byte-queue.js';
 
@@ -38,7 +38,7 @@ export class Incoming {
   private readonly outside: number;
   private depth = 0;
   private stanza: StartElement | undefined = undefined;
-  private events: XmlEvent[] = [];
+  private tree: ElementCapture | undefined = undefined;
 
   constructor(private readonly options: IncomingOptions<unknown>) {
     const { restricted } = options;
@@ -89,8 +89,9 @@ export class Incoming {
     } else if (event instanceof EndElement) this.hasEnded = --this.depth === 0;
     if (this.stanza) {
       if (options.handler) callSax(options.handler, event);
-      else this.events.push(event);
-      if (this.depth === this.outside) this.finishStanza();
+      else if (event === this.stanza) this.tree = new ElementCapture(event);
+      else if (this.depth > this.outside) this.tree?.add(event);
+      if (this.depth === this.outside) this.finishStanza(event as EndElement);
       return;
     }
     if (event instanceof StartElement) this.root = keep(event);
@@ -105,15 +106,15 @@ export class Incoming {
     if (this.root && tokenizer.inText) this.size = 0;
   }
 
-  private finishStanza(): void {
+  private finishStanza(endTag: EndElement): void {
     const { options } = this;
     let frame: unknown;
     if (options.handler) frame = callSax(options.handler, new EndDocument());
     else {
-      const { element } = buildElement(this.events, 0, true) as Built;
+      const element = (this.tree as ElementCapture).finish(endTag);
       element.origin = { options, ancestry: undefined };
       frame = element;
-      this.events = [];
+      this.tree = undefined;
     }
     if (frame !== undefined) this.frames.push(frame);
     this.stanza = undefined;

@@ -1,20 +1,21 @@
+import type { Span } from '../model/batch.js';
 import { excerpt, XmlError } from '../model/errors.js';
 import {
   type Attribute,
   EndDocument,
   EndElement,
-  type EventSink,
   pathOf,
   StartDocument,
   StartElement,
   Text,
   type XmlEvent,
 } from '../model/events.js';
-import type { Batch } from '../model/flow.js';
+import { startOfFragment } from '../model/fragments.js';
 import { OPEN_SCOPE } from '../model/scope.js';
 import { withLead } from '../model/spelling.js';
 import { outerScope, setAttributes } from '../model/tags.js';
 import { isBlank } from '../support/strings.js';
+import { BatchBuilder } from './batch-builder.js';
 import { NamespaceFixer } from './namespace-fixer.js';
 
 type Phase = 'fresh' | 'prolog' | 'afterDoctype' | 'rooted' | 'ended';
@@ -23,23 +24,23 @@ type Phase = 'fresh' | 'prolog' | 'afterDoctype' | 'rooted' | 'ended';
  * Lets only a well-formed document through. It fills in what has one meaning (the document's own start and end, an
  * end tag's name, namespace declarations) and refuses the rest, so that later stages can trust what they get.
  */
-export class Balancer implements EventSink {
-  events: XmlEvent[] = [];
+export class Balancer extends BatchBuilder {
   readonly open: StartElement[] = [];
   /** With these declarations around it, any content or none may stand in the place of the root. */
   surroundings: readonly Attribute[] | undefined = undefined;
+  /** The root was read before this document began, so there may be none. */
+  mayLackRoot = false;
   private readonly namespaces: NamespaceFixer;
-  /** Trusted events that come before `events`, and are passed on with no copy. */
-  private lent: Batch | undefined = undefined;
   private phase: Phase = 'fresh';
   /** White space put outside the root, where it is no event. */
   private space = '';
 
   constructor(prefixes?: Readonly<Record<string, string>>) {
+    super();
     this.namespaces = new NamespaceFixer(prefixes);
   }
 
-  add(event: XmlEvent): void {
+  override add(event: XmlEvent): void {
     const { open } = this;
     if (open.length === 0) this.addOutsideRoot(event);
     else if (event instanceof Text) this.events.push(event);
@@ -50,37 +51,18 @@ export class Balancer implements EventSink {
     else this.refuse(`A ${event.type} event cannot be put inside an element`);
   }
 
-  /** Whether the open tags are these very ones, counted from 1. What follows them in their own stream needs no check. */
-  isInside(tags: readonly XmlEvent[], depth: number): boolean {
+  override trusts(tags: readonly XmlEvent[], depth: number): boolean {
     return this.open.length === depth && this.open.every((tag, i) => tag === tags[i + 1]);
   }
 
-  /** Takes such events, which stay inside the root and leave these tags open. */
-  addTrusted(events: Batch, tags: readonly XmlEvent[], depth: number): void {
+  override addTrusted(span: Span, tags: readonly XmlEvent[], depth: number): void {
     const { open } = this;
-    if (events.length === 0) return;
     while (open.length > depth || open[open.length - 1] !== tags[open.length]) {
       this.namespaces.leave(open.length);
       open.pop();
     }
     while (open.length < depth) this.enter(tags[open.length + 1] as StartElement);
-    if (this.events.length === 0 && this.lent === undefined) this.lent = events;
-    else for (let i = 0; i < events.length; i++) this.events.push(events[i]);
-  }
-
-  get size(): number {
-    return this.events.length + (this.lent?.length ?? 0);
-  }
-
-  get isEmpty(): boolean {
-    return this.size === 0;
-  }
-
-  take(): Batch {
-    const { events, lent } = this;
-    this.events = [];
-    this.lent = undefined;
-    return lent === undefined ? events : events.length === 0 ? lent : lent.concat(events);
+    this.addSpan(span);
   }
 
   /** Ends the document, unless that has been done. */
@@ -126,7 +108,8 @@ export class Balancer implements EventSink {
     if (event instanceof StartDocument && phase !== 'fresh') this.refuse('The document has started already');
     if (phase === 'fresh') {
       this.phase = 'prolog';
-      this.events.push(event instanceof StartDocument ? event : new StartDocument());
+      const start = event instanceof StartDocument ? event : new StartDocument();
+      this.events.push(this.surroundings ? startOfFragment(start) : start);
       if (event instanceof StartDocument) return;
     }
     let accepted: XmlEvent = event;
@@ -141,8 +124,7 @@ export class Balancer implements EventSink {
       if (this.phase !== 'prolog') this.refuse('A doctype must come once, before the root element');
       this.phase = 'afterDoctype';
     } else if (event instanceof EndDocument) {
-      if (phase !== 'rooted' && !this.surroundings)
-        throw new XmlError('INCOMPLETE_OUTPUT', 'The output has no root element');
+      if (phase !== 'rooted' && !this.surroundings && !this.mayLackRoot) throw noRoot();
       this.phase = 'ended';
     }
     this.events.push(this.space === '' ? accepted : withSpace(accepted, this.space));
@@ -152,6 +134,10 @@ export class Balancer implements EventSink {
   private refuse(reason: string): never {
     throw new XmlError('INVALID_OUTPUT', reason, { path: pathOf(this.open) });
   }
+}
+
+export function noRoot(): XmlError {
+  return new XmlError('INCOMPLETE_OUTPUT', 'The output has no root element');
 }
 
 function takenHint(event: EndElement): string {

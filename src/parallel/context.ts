@@ -1,7 +1,9 @@
+import { batchOf } from '../model/batch.js';
 import { StartDocument, type StartElement } from '../model/events.js';
 import { UTF8_MARKUP } from '../output/markup.js';
 import type { Plan } from '../pattern/compile/plan.js';
 import { Scanner } from '../pattern/match/scanner.js';
+import { EventBuffer } from '../reader/buffer.js';
 
 export interface LineAndColumn {
   readonly line: number;
@@ -33,7 +35,8 @@ export function isSameContext(a: readonly OpenTag[], b: readonly OpenTag[]): boo
 
 /** How many of the open tags, from the root down, are certainly no match. Only among those can a file be cut. */
 export function depthOutsideMatches(plan: Plan, tags: readonly StartElement[]): number {
-  const events = [new StartDocument(), ...tags];
-  const hit = new Scanner([plan], 0, Number.POSITIVE_INFINITY).next({ events, base: 0 }, 0, events.length);
+  const window = new EventBuffer();
+  window.append(batchOf([new StartDocument(), ...tags]));
+  const hit = new Scanner([plan], 0, Number.POSITIVE_INFINITY).next(window, 0, window.end);
   return hit ? Math.max(0, hit.index - 1) : tags.length;
 }

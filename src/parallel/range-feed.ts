@@ -1,6 +1,7 @@
 import { Parser } from '../input/parser.js';
+import { type Batch, batchOf } from '../model/batch.js';
 import type { StartElement } from '../model/events.js';
-import type { Batch, Feed } from '../model/flow.js';
+import type { Feed } from '../model/flow.js';
 import type { ParseOptions } from '../model/options.js';
 import type { Plan } from '../pattern/compile/plan.js';
 import type { Failure } from '../support/promises.js';
@@ -64,8 +65,8 @@ export class RangeFeed implements Feed {
 
   async next(): Promise<Batch | undefined> {
     for (;;) {
-      const batch = this.parser.take();
-      if (batch) return batch;
+      const events = this.parser.take();
+      if (events) return batchOf(events);
       if (this.failure) throw this.failure.error;
       if (this.boundary) return undefined;
       try {

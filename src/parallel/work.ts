@@ -1,6 +1,8 @@
 import { byRecord } from '../compose/by-record.js';
+import { eventsIn } from '../model/batch.js';
+import { Channel } from '../model/channel.js';
 import { describeValue, invalidArgument } from '../model/errors.js';
-import { Channel, Stage } from '../model/flow.js';
+import { Stage } from '../model/flow.js';
 import { Printer } from '../output/printer.js';
 import { everyMatch } from '../reader/every-match.js';
 import type { Reader } from '../reader/reader.js';
@@ -59,7 +61,7 @@ async function* printed(input: Reader, stage: Stage): AsyncGenerator<string> {
     ),
   );
   try {
-    for (let batch = await channel.next(); batch; batch = await channel.next()) yield printer.print(batch);
+    for (let batch = await channel.next(); batch; batch = await channel.next()) yield printer.print(eventsIn(batch));
   } finally {
     await channel.close();
     await settled;

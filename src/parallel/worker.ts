@@ -75,7 +75,7 @@ export default async function readRange({ file, range, frame, work, options, rec
     const feed = new RangeFeed(new FileBytes(file.fd, file.size), range, plan, around, { ...options, recover });
     const xml = read(new EventSource(() => ({ feed, options })));
     // No further pattern can come that would need it.
-    xml.session.cursor.history = 1;
+    xml.reads.loader.needsNoHistory = true;
     for await (const item of resultsOf(xml, task, work)) {
       if (items.push(item) === LIST_LENGTH && !areText) lists.push(codec.pack(items.splice(0)));
     }

@@ -1,113 +1,188 @@
-import { EndElement, StartDocument, StartElement, type XmlEvent } from '../model/events.js';
-import type { Batch } from '../model/flow.js';
-import { keepTag } from '../model/keep.js';
-import { historyStart, sizeOf, type Trail } from '../pattern/match/resume.js';
+import {
+  type Batch,
+  EventList,
+  type EventStore,
+  eventsIn,
+  Kind,
+  NO_SWITCHES,
+  type Span,
+  type Switch,
+  sizeOf,
+} from '../model/batch.js';
+import type { XmlEvent } from '../model/events.js';
+import { type EventWindow, eventAt, kindAt, type Segment } from '../model/window.js';
+import { Outline } from '../pattern/match/outline.js';
+import { HISTORY_CHARACTERS } from '../pattern/match/resume.js';
 import { sizes } from '../support/sizes.js';
-import type { Ancestry } from '../tree/query.js';
+import { PackedEvents } from './packed-events.js';
 
+/** A token that is this long spanned several chunks, so it is the first of its batch. */
 const LONG_TOKEN = 100_000;
+/** What an event or attribute takes beside its text, in bytes. */
+const OBJECT_SIZE = 100;
 
-/** The events in memory (a little history, then all that was looked ahead at) and one place among them. */
-export class EventBuffer implements Trail {
-  events: XmlEvent[] = [];
+export interface HeldSegment extends Segment {
+  readonly switches: readonly Switch[];
+}
+
+/** A segment that may be packed, and then has no store. */
+interface Entry extends Omit<HeldSegment, 'store'> {
+  store: EventStore | undefined;
+  packed: PackedEvents | undefined;
+}
+
+/** The events in memory: a little history, and all that was looked ahead at. It knows nothing of what they mean. */
+export class EventBuffer implements EventWindow {
   base = 0;
-  index = 0;
-  depth = 0;
-  readonly tags: (StartDocument | StartElement)[] = [new StartDocument()];
-  readonly starts: number[] = [0];
-  /** How many events are kept behind the cursor. */
-  history = sizes.keptEvents;
-  /** The document's end has been passed. */
-  eof = false;
-  /** `events` is not ours to change. */
-  private isBorrowed = true;
+  end = 0;
+  /** The document's end is in memory. */
+  isComplete = false;
+  /** What is known of the events before `base`. */
+  readonly forgotten = new Outline();
+  /** The bytes that packed events take. */
+  packedBytes = 0;
+  private entries: Entry[] = [];
+  private recent = 0;
+  /** The packed entry that has a store for the moment. */
+  private unpacked: Entry | undefined = undefined;
+  /** The events before this were weighed while they were looked ahead at; the bytes of those that are not packed. */
+  private weighed = 0;
+  private weight = 0;
   private appended = 0;
   private heldLongToken = false;
-  private readonly ancestries: (Ancestry | undefined)[] = [];
-
-  /** The index after the last event in memory. */
-  get end(): number {
-    return this.base + this.events.length;
-  }
-
-  /** The document's end is in memory. */
-  get isComplete(): boolean {
-    return this.events.at(-1)?.type === 'endDocument';
-  }
-
-  /** The open elements, with one whose end tag was just passed. */
-  get visibleDepth(): number {
-    return this.index > 0 && this.at(this.index - 1) instanceof EndElement ? this.depth + 1 : this.depth;
-  }
 
   at(index: number): XmlEvent {
-    return this.events[index - this.base];
+    return eventAt(this, index);
   }
 
-  /** Whether the element that started at this index and depth is still open. */
-  isOpen(depth: number, start: number): boolean {
-    return depth <= this.depth && this.starts[depth] === start;
+  kindAt(index: number): number {
+    return kindAt(this, index);
   }
 
-  /** Whether the next event is the end tag of the element at this depth. */
-  isAtEndOf(depth: number): boolean {
-    return this.depth === depth && this.index < this.end && this.at(this.index) instanceof EndElement;
+  segmentAt(index: number): HeldSegment {
+    let entry = this.entries[this.recent];
+    if (index < entry.start || index >= entry.end) {
+      this.recent = this.positionOf(index);
+      entry = this.entries[this.recent];
+    }
+    if (entry.store === undefined) this.unpack(entry);
+    return entry as HeldSegment;
   }
 
-  /** Takes a batch in place of all that is in memory, with no copy. */
-  replace(batch: Batch): void {
-    this.base = this.end;
-    this.events = batch as XmlEvent[];
-    this.isBorrowed = true;
-  }
-
-  /** These events, as a batch. */
-  slice(from: number, to: number): Batch {
-    const { events, base } = this;
-    return this.isBorrowed && to - from === events.length ? events : events.slice(from - base, to - base);
+  /** These events, with the switches among them. */
+  slice(from: number, to: number): Span[] {
+    const spans: Span[] = [];
+    for (let at = from; at < to; ) {
+      const { store, start, end, offset, switches } = this.segmentAt(at);
+      const stop = Math.min(end, to);
+      spans.push({ store, from: at - offset, to: stop - offset, switches: at === start ? switches : NO_SWITCHES });
+      at = stop;
+    }
+    return spans;
   }
 
   append(batch: Batch): void {
-    // Measuring the history takes time, so it is done now and then, and after a token that spanned many chunks.
+    const [first] = batch;
+    this.heldLongToken ||=
+      first.store.kinds[first.from] !== Kind.end && sizeOf(first.store.at(first.from)) > LONG_TOKEN;
+    for (const { store, from, to, switches } of batch) {
+      const start = this.end;
+      this.end += to - from;
+      this.entries.push({ store, start, end: this.end, offset: start - from, switches, packed: undefined });
+      this.isComplete = store.kinds[to - 1] === Kind.endDocument;
+    }
+  }
+
+  /** Lets go of what lies more than `history` events behind a place, or more characters than a history may have. */
+  forgetBehind(index: number, history: number): void {
+    // Measuring takes time, so it is done now and then, and after a long token.
     const measures = this.heldLongToken || ++this.appended % 32 === 0;
-    this.heldLongToken = sizeOf(batch[0]) > LONG_TOKEN;
-    let from = this.base;
-    if (measures && this.index > 0) from = historyStart(this);
-    // What stays has to be copied, which is worth it only if about as much can go.
-    else if (3 * (this.index - this.history - from) > this.events.length) from = this.index - this.history;
-    if (from > this.base || this.isBorrowed) {
-      this.isBorrowed = false;
-      this.events = this.events.slice(from - this.base).concat(batch);
-      this.base = from;
-    } else for (let i = 0; i < batch.length; i++) this.events.push(batch[i]);
+    const needed = Math.max(0, measures ? this.withinCharacters(index, history) : index - history);
+    const { entries } = this;
+    let count = 0;
+    for (; count < entries.length - 1 && entries[count].end <= needed; count++) {
+      if (history > 1) this.forgotten.add(this, entries[count].start, entries[count].end);
+      this.packedBytes -= entries[count].packed?.bytes ?? 0;
+      this.base = entries[count].end;
+    }
+    entries.splice(0, count);
+    this.recent = 0;
+    if (count > 0) this.heldLongToken = false;
   }
 
-  /** Passes one event. */
-  move(): XmlEvent {
-    const event = this.events[this.index - this.base];
-    if (event instanceof StartElement) {
-      this.tags[++this.depth] = event;
-      this.starts[this.depth] = this.index;
-    } else if (event instanceof EndElement) this.depth--;
-    else if (this.depth === 0) {
-      if (event.type === 'startDocument') this.tags[0] = event;
-      this.eof = event.type === 'endDocument';
+  /** Packs what waits far ahead of a place. Those that look ahead have seen it by now. */
+  packAhead(index: number): void {
+    const { entries, end } = this;
+    if (end - index <= Math.min(1, sizes.unpackedEvents)) return;
+    if (this.weighed <= index) [this.weighed, this.weight] = [entries[this.positionOf(index)].end, 0];
+    if (this.weighed === end) return;
+    const first = this.positionOf(this.weighed);
+    const weight = weightOf(this.slice(this.weighed, end));
+    if (this.weight + weight <= sizes.unpackedEvents * OBJECT_SIZE) {
+      this.weighed = end;
+      this.weight += weight;
+    } else if (weight >= sizes.batch * OBJECT_SIZE || entries.length - first > 16) {
+      this.pack(first);
+      this.weighed = end;
     }
-    this.index++;
-    return event;
   }
 
-  /** The open tags down to a depth, as elements that are cut out below them keep them. */
-  ancestry(depth: number): Ancestry | undefined {
-    const { ancestries, tags } = this;
-    let valid = depth;
-    while (valid > 0 && ancestries[valid]?.tag !== tags[valid]) valid--;
-    for (let at = valid + 1; at <= depth; at++) {
-      const tag = tags[at] as StartElement;
-      keepTag(tag);
-      ancestries[at] = { tag, outer: ancestries[at - 1] };
-      ancestries[at + 1] = undefined;
+  /** Packs the entries from this one on, joining those that no switch parts. */
+  private pack(first: number): void {
+    const { entries } = this;
+    const packs: Entry[] = [];
+    for (let at = first, next = at + 1; at < entries.length; at = next++) {
+      while (next < entries.length && entries[next].switches.length === 0) next++;
+      const [{ start, switches }, { end }] = [entries[at], entries[next - 1]];
+      const packed = new PackedEvents(eventsIn(this.slice(start, end)));
+      this.packedBytes += packed.bytes;
+      packs.push({ store: undefined, start, end, offset: start, switches, packed });
     }
-    return ancestries[depth];
+    entries.length = first;
+    for (const entry of packs) entries.push(entry);
+    this.recent = 0;
   }
+
+  private unpack(entry: Entry): void {
+    if (this.unpacked?.packed) this.unpacked.store = undefined;
+    this.unpacked = entry;
+    entry.store = new EventList((entry.packed as PackedEvents).unpack());
+  }
+
+  /** For the segment that the cursor has come to: from now on its events stay the same objects. */
+  settle(segment: HeldSegment): void {
+    const entry = segment as Entry;
+    this.packedBytes -= entry.packed?.bytes ?? 0;
+    entry.packed = undefined;
+  }
+
+  private withinCharacters(index: number, history: number): number {
+    const earliest = Math.max(this.base, index - history);
+    let size = 0;
+    for (let at = index - 1; at >= earliest; at--) {
+      size += sizeOf(this.at(at));
+      if (size > HISTORY_CHARACTERS) return at;
+    }
+    return earliest;
+  }
+
+  private positionOf(index: number): number {
+    const { entries, recent } = this;
+    if (entries[recent + 1]?.start === index) return recent + 1;
+    let [low, high] = [0, entries.length - 1];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (entries[middle].end <= index) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
+
+function weightOf(batch: Batch): number {
+  let weight = 0;
+  for (const event of eventsIn(batch)) {
+    weight += sizeOf(event) + OBJECT_SIZE * (1 + ('attributes' in event ? event.attributes.length : 0));
+  }
+  return weight;
 }

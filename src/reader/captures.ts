@@ -1,10 +1,14 @@
-import { type EventSink, Text, type XmlEvent } from '../model/events.js';
+import { type EventSink, type StartElement, Text, type XmlEvent } from '../model/events.js';
 import { keep } from '../model/keep.js';
 import { detach } from '../support/strings.js';
 import { TreeBuilder } from '../tree/builder.js';
 
 /** Builds a tree for a program to keep. */
 export class ElementCapture extends TreeBuilder {
+  constructor(tag: StartElement) {
+    super(keep(tag));
+  }
+
   override add(event: XmlEvent): void {
     super.add(keep(event));
   }

@@ -1,53 +1,61 @@
-import { XmlError } from '../model/errors.js';
-import { EndElement, type EventSink, StartElement, type XmlEvent } from '../model/events.js';
-import { closedError, type Feed } from '../model/flow.js';
+import { NO_SWITCHES, type Switch } from '../model/batch.js';
+import type { EventSink, XmlEvent } from '../model/events.js';
+import type { Job } from '../model/flow.js';
 import { resolveLimits, type StageOptions } from '../model/options.js';
+import type { Onward } from '../output/batch-builder.js';
 import type { Outbox } from '../output/outbox.js';
 import { Dispatcher } from '../rules/dispatcher.js';
 import type { RuleHost } from '../rules/host.js';
-import { type Failure, handled, Interrupter, ignore, onAbort } from '../support/promises.js';
+import type { Waiting } from '../support/promises.js';
+import { Actor, type Standpoint } from '../switches/actor.js';
+import { after, NO_SETTINGS, type Settings } from '../switches/settings.js';
+import { Stamps } from '../switches/stamps.js';
 import type { Element } from '../tree/element.js';
-import { EventBuffer } from './buffer.js';
-import { peekElement } from './lookahead.js';
-import { Searches } from './searches.js';
+import type { HeldSegment } from './buffer.js';
+import type { Forwarding } from './forwarding.js';
+import { Position } from './position.js';
 
-/** A promise where something has to be waited for; nothing where it is done already. */
-export type Waiting = Promise<void> | undefined;
+/** What a cursor needs of whoever fills its buffer. */
+export interface Supply {
+  readonly signal: AbortSignal | undefined;
+  readonly isLoading: boolean;
+  load(): Promise<void>;
+  checkAlive(): void;
+  fail(error: unknown): void;
+  /** The element whose start tag was just passed, by looking ahead. */
+  peekOpenElement(user: string): Promise<Element>;
+}
 
-/** Moves through one document. Every event that it passes goes by the rules, and then to the sink. */
-export class Cursor extends EventBuffer implements RuleHost {
+/** A run of events is handed on in one piece only if it is this much longer than the list of open tags. */
+const SHORTEST_SPAN = 16;
+
+/** Moves through one document. Every event that it passes goes by the rules, and then to the capture or onward. */
+export class Cursor extends Position implements RuleHost, Standpoint {
   readonly lookahead: number;
-  readonly searches = new Searches(this);
-  readonly interrupter = new Interrupter();
+  /** Takes the events of an element that the main routine is reading whole. */
+  capture: EventSink | undefined = undefined;
+  /** Where the other events go that pass, if anywhere. */
+  onward: Onward | undefined = undefined;
   /** A filter's output. */
   outbox: Outbox | undefined = undefined;
-  sink: EventSink | undefined = undefined;
+  /** A handler's output. */
+  forwarding: Forwarding | undefined = undefined;
   /** What the rules made of the last event that `step` passed. */
   outcome: XmlEvent | undefined = undefined;
-  /** The program closed the reader, or the next stage wants no more. */
-  closed = false;
-  /** The main routine has ended, so only rules could still need what has passed. */
-  isDraining = false;
-  beforeLoad: (() => Promise<void>) | undefined = undefined;
-  private dispatcher: Dispatcher | undefined = undefined;
-  private loading: Promise<void> | undefined = undefined;
-  private released: Promise<void> | undefined = undefined;
-  private unlisten = ignore;
+  /** Set once the cursor is part of a run. */
+  actor: Actor | undefined = undefined;
+  isInMain = false;
+  dispatcher: Dispatcher | undefined = undefined;
+  /** Called when the rules have had the end of the document. */
+  onEnd: (() => void) | undefined = undefined;
+  private stamps: Stamps | undefined = undefined;
 
   constructor(
-    private readonly feed: Feed,
+    readonly supply: Supply,
     readonly options: StageOptions,
-    readonly signal?: AbortSignal,
   ) {
     super();
     this.lookahead = resolveLimits(options.limits).lookahead;
-    feed.readBy?.(this);
-    if (signal) this.unlisten = onAbort(signal, (reason) => this.fail(reason));
-  }
-
-  /** An event counts as passed only when its rules have run. */
-  get unread(): number {
-    return this.end - this.index + (this.dispatcher?.running ? 1 : 0);
   }
 
   get rules(): Dispatcher {
@@ -55,153 +63,137 @@ export class Cursor extends EventBuffer implements RuleHost {
     return this.dispatcher;
   }
 
-  get hasRules(): boolean {
-    return this.dispatcher !== undefined;
-  }
-
   get isFilter(): boolean {
     return this.outbox !== undefined;
   }
 
-  get failure(): Failure | undefined {
-    if (this.signal?.aborted && !this.eof) this.fail(this.signal.reason);
-    return this.interrupter.failure;
+  /** The events before this are done with for good. An event is not while its rules are firing. */
+  get passed(): number {
+    return this.bookmark ?? (this.dispatcher?.isFiring ? this.index - 1 : this.index);
+  }
+
+  get unread(): number {
+    return this.window.end - this.passed;
   }
 
   /** Passes events up to `stop`, but never the end tag of the element at depth `floor`. Call again after a wait. */
   advance(stop: number, floor: number): Waiting {
-    while (this.index < stop) {
-      const { dispatcher } = this;
-      if (dispatcher === undefined) {
-        this.pass(stop, floor, this.sink);
-        return undefined;
+    while (this.index < stop && !this.isAtEndOf(floor)) {
+      const { dispatcher, index } = this;
+      if (this.depth > 0) {
+        const quiet = dispatcher ? dispatcher.nextStop(stop) : stop;
+        if (quiet > index) this.pass(quiet, Math.max(1, floor, dispatcher?.watchedDepth ?? 0));
       }
-      dispatcher.registry.activate();
-      const sink = dispatcher.editor.muted ? undefined : this.sink;
-      this.pass(dispatcher.registry.nextStop(stop), Math.max(floor, dispatcher.watchedDepth), sink);
-      if (this.index === stop || this.isAtEndOf(floor)) return undefined;
-      const waiting = this.step(false);
+      const waiting = this.index === index ? this.step(false) : undefined;
       if (waiting) return waiting;
     }
     return undefined;
   }
 
-  /** Passes events that no rule matches. A long run goes to a filter's output in one piece. */
-  private pass(stop: number, floor: number, sink: EventSink | undefined): void {
-    const { outbox, index, depth, tags } = this;
-    if (sink === outbox && depth > 0 && stop - index > 16 + depth && outbox?.isInside(tags, depth)) {
-      this.glide(stop, Math.max(floor, 1), undefined);
-      outbox.addTrusted(this.slice(index, this.index), tags, this.depth);
+  /** Passes events inside the root that no rule matches, as far as their segment goes. */
+  private pass(stop: number, floor: number): void {
+    const segment = this.enterSegment();
+    const { onward, depth, index } = this;
+    if (this.dispatcher?.isMuted) this.glide(segment, stop, floor, undefined);
+    else if (this.capture || !onward) this.glide(segment, stop, floor, this.capture);
+    else {
+      onward.follow(this.settings);
+      const isLong = Math.min(stop, segment.end) - index > SHORTEST_SPAN + depth;
+      if (isLong && onward.trusts(this.tags, depth)) this.passWhole(segment, stop, floor, onward);
+      else this.glide(segment, stop, floor, onward);
     }
-    this.glide(stop, floor, sink);
   }
 
-  private glide(stop: number, floor: number, sink: EventSink | undefined): void {
-    const { events, base, tags, starts } = this;
-    let { index, depth } = this;
-    for (; index < stop; index++) {
-      const event = events[index - base];
-      if (event instanceof StartElement) {
-        tags[++depth] = event;
-        starts[depth] = index;
-      } else if (event instanceof EndElement) {
-        if (depth <= floor) break;
-        depth--;
-      } else if (depth === 0) {
-        if (event.type === 'startDocument') tags[0] = event;
-        this.eof = event.type === 'endDocument';
-      }
-      if (sink !== undefined) sink.add(event);
-    }
-    this.index = index;
-    this.depth = depth;
+  private passWhole(segment: HeldSegment, stop: number, floor: number, onward: Onward): void {
+    const { store, offset } = segment;
+    const from = this.index - offset;
+    this.glide(segment, stop, floor, undefined);
+    const to = this.index - offset;
+    if (to > from) onward.addTrusted({ store, from, to, switches: NO_SWITCHES }, this.tags, this.depth);
   }
 
-  /** Passes one event. With `take`, its outcome is the caller's and does not go to the sink. */
+  /** Passes one event, and fires its rules. With `take`, its outcome is the caller's and goes nowhere else. */
   step(take: boolean): Waiting {
     const { dispatcher } = this;
-    if (dispatcher === undefined) {
-      this.deliver(this.move(), take);
-      return undefined;
-    }
-    dispatcher.registry.activate();
-    const waiting = dispatcher.fire(this.move());
-    if (waiting) return waiting.then(() => this.deliver(dispatcher.outcome(), take));
-    this.deliver(dispatcher.outcome(), take);
+    dispatcher?.activate();
+    const event = this.move();
+    if (!this.capture) this.onward?.follow(this.settings);
+    const waiting = dispatcher?.fire(event);
+    if (waiting) return waiting.then(() => this.deliver(dispatcher?.outcome(), take));
+    this.deliver(dispatcher ? dispatcher.outcome() : event, take);
     return undefined;
   }
 
   private deliver(outcome: XmlEvent | undefined, take: boolean): void {
-    this.checkAlive();
-    this.outcome = outcome;
-    if (outcome !== undefined && !take) this.sink?.add(outcome);
+    if (this.dispatcher) this.supply.checkAlive();
+    if (this.eof && this.bookmark === undefined) this.noteEnd();
+    this.outcome = outcome && take ? this.stamped(outcome, this.settings) : outcome;
+    if (outcome !== undefined && !take) (this.capture ?? this.onward)?.add(outcome);
   }
 
-  /** Reads more input, once all that has been passed is on its way. */
-  load(): Promise<void> {
-    this.loading ??= handled(this.fetch());
-    return this.loading;
+  private noteEnd(): void {
+    // A filter is not to blame for an input whose root was read before.
+    if (this.outbox) this.outbox.mayLackRoot = this.tags.length === 1;
+    this.onEnd?.();
   }
 
-  private async fetch(): Promise<void> {
-    try {
-      if (this.beforeLoad) await this.beforeLoad();
-      const flushing = this.outbox?.flush();
-      if (flushing) await flushing;
-      if (this.dispatcher?.subtrees.watchedDepth) await this.dispatcher.subtrees.flush();
-      if (this.outbox?.isUnwanted) void this.close();
-      this.checkAlive();
-      const batch = await this.feed.next();
-      if (batch === undefined) throw incompleteDocument();
-      this.searches.catchUp();
-      if (this.isDraining && !this.hasRules) this.replace(batch);
-      else this.append(batch);
-      // A long-lived signal must not keep every finished reader alive; `failure` looks at it from here on.
-      if (this.signal && this.isComplete) this.unlisten();
-      this.loading = undefined;
-    } catch (error) {
-      this.fail(error);
-      this.checkAlive();
-    }
+  /** An event for a filter's program, which will stand under these settings again if it is put. */
+  stamped(event: XmlEvent, settings: Settings): XmlEvent {
+    if (!this.outbox || (settings === NO_SETTINGS && !this.actor?.job.ahead.length)) return event;
+    this.stamps ??= new Stamps();
+    return this.stamps.stamp(event, settings);
+  }
+
+  /** Writes an event of the program's at the cursor. */
+  put(event: XmlEvent, output: Onward | undefined = this.capture ? undefined : this.onward): void {
+    const settings = this.stamps?.of(event);
+    if (settings) output?.follow(settings);
+    (output ?? this.capture)?.add(event);
   }
 
   relieve(): Waiting {
     return this.outbox?.relieve();
   }
 
-  peekOpenElement(user: string): Promise<Element> {
-    return peekElement(this, this.index - 1, this.ancestry(this.depth - 1), user);
+  /** From now on it moves only for the time being, and nothing goes out. Returns a function that comes back here. */
+  rehearse(firesRules: boolean): () => void {
+    const { onward, outcome } = this;
+    const restoreRules = this.dispatcher?.rehearse(firesRules);
+    const comeBack = this.mark();
+    this.onward = undefined;
+    return () => {
+      comeBack();
+      restoreRules?.();
+      Object.assign(this, { onward, outcome });
+    };
   }
 
-  checkAlive(): void {
-    const { failure } = this;
-    if (failure) throw failure.error;
+  join(job: Job): Actor {
+    this.actor?.end();
+    this.actor = new Actor(this, job);
+    return this.actor;
   }
 
-  /** From now on every read rejects with the first such error. */
-  fail(error: unknown): void {
-    this.interrupter.interrupt(error);
-    void this.release();
+  leaveRun(): void {
+    this.actor?.end();
+    this.actor = undefined;
   }
 
-  close(): Promise<void> {
-    this.closed ||= this.failure === undefined;
-    this.fail(closedError());
-    return this.release();
+  get hasTurn(): boolean {
+    return (this.isInMain || this.dispatcher?.isFiring === true) && !this.supply.isLoading && !this.outbox?.isFull;
   }
 
-  /** Lets go of the source, and of the stages that rules have started. */
-  release(): Promise<void> {
-    this.outbox?.stop();
-    this.unlisten();
-    this.released ??= Promise.all([
-      this.feed.close(),
-      this.dispatcher?.subtrees.abort(this.interrupter.failure?.error),
-    ]).then(ignore);
-    return this.released;
+  send(made: Switch): boolean {
+    if (this.dispatcher?.isFiring) this.dispatcher.perform(() => this.emit(made));
+    else if (this.eof) return false;
+    else this.emit(made);
+    return true;
   }
-}
 
-export function incompleteDocument(): XmlError {
-  return new XmlError('INCOMPLETE_OUTPUT', 'The stage before this one stopped in the middle of the document');
+  private emit(made: Switch): void {
+    this.forwarding?.addSwitch(made);
+    // Inside a captured element it stays with the events, for when they are put.
+    if (this.capture) this.settings = after(this.settings, [made]);
+    else this.onward?.addSwitch(made);
+  }
 }

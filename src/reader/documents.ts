@@ -1,12 +1,12 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
-import type { Batch, Feed, Reading } from '../model/flow.js';
+import { type Batch, endsDocument } from '../model/batch.js';
+import { type Feed, incompleteDocument, type Job, type Reading } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';
 import { ignore, onAbort } from '../support/promises.js';
-import { Cursor, incompleteDocument } from './cursor.js';
 import { DONE, Loop } from './loop.js';
-import { documentStreams, type Input, openInput } from './open.js';
+import { type Input, openedDocuments, openInput } from './open.js';
 import { Reader } from './reader.js';
-import { Session } from './session.js';
+import { Reads } from './reads.js';
 
 /** One document of a feed that may hold several. */
 export class DocumentFeed implements Feed {
@@ -34,7 +34,7 @@ export class DocumentFeed implements Feed {
       batch = await this.reading;
       this.reading = undefined;
     }
-    this.isComplete = batch?.at(-1)?.type === 'endDocument';
+    this.isComplete = batch !== undefined && endsDocument(batch);
     return batch;
   }
 
@@ -46,8 +46,8 @@ export class DocumentFeed implements Feed {
     this.feed.readBy?.(reading);
   }
 
-  defer(callback: () => void): boolean {
-    return this.feed.defer?.(callback) ?? false;
+  join(job: Job): void {
+    this.feed.join?.(job);
   }
 
   async skipRest(): Promise<void> {
@@ -64,14 +64,14 @@ export function documents(source: Input, options: ReadOptions = {}): Documents {
   const opened = openInput(source, options, 'documents');
   const { feed, signal } = opened;
   const loop = new Loop<Reader>(() => {
-    let current: { session: Session; document: DocumentFeed } | undefined;
+    let current: { reads: Reads; document: DocumentFeed } | undefined;
     const leave = async (): Promise<void> => {
-      await Promise.all([current?.session.cursor.close(), feed.close()]);
+      await Promise.all([current?.reads.loader.close(), feed.close()]);
     };
     let aborted: { reason: unknown } | undefined;
     const abort = (reason: unknown): void => {
       aborted = { reason };
-      current?.session.cursor.fail(reason);
+      current?.reads.loader.fail(reason);
       void feed.close();
     };
     const unlisten = onAbort(signal, abort);
@@ -80,16 +80,16 @@ export function documents(source: Input, options: ReadOptions = {}): Documents {
       leave: () => leave().finally(unlisten),
       async next() {
         try {
-          if (current?.session.cursor.closed) await current.document.skipRest();
-          else if (current) await current.session.gate.run(current.session.drain(), ignore);
+          if (current?.reads.loader.closed) await current.document.skipRest();
+          else if (current) await current.reads.gate.run(current.reads.drain(), ignore);
           const document = await DocumentFeed.next(feed, false);
           if (!document) {
             unlisten();
             return DONE;
           }
-          const session = new Session(new Cursor(document, opened.options));
-          current = { session, document };
-          return { done: false, value: new Reader(session, session.document, true) };
+          const reads = new Reads(document, opened.options);
+          current = { reads, document };
+          return { done: false, value: new Reader(reads, reads.document, true) };
         } catch (error) {
           unlisten();
           await leave();
@@ -98,6 +98,6 @@ export function documents(source: Input, options: ReadOptions = {}): Documents {
       },
     };
   });
-  documentStreams.set(loop, opened);
+  openedDocuments.set(loop, opened);
   return loop;
 }

@@ -1,6 +1,6 @@
 import { XmlError } from '../model/errors.js';
 import { handled } from '../support/promises.js';
-import type { Cursor } from './cursor.js';
+import type { Loader } from './loader.js';
 
 /** A read, written as straight-line code that yields where it has to wait. Most never do, and cost no `await`. */
 export type Operation<T> = Generator<Promise<unknown>, T, unknown>;
@@ -11,17 +11,17 @@ export class Gate {
   isBusy = false;
   private readonly onAwaited = this.leave.bind(this);
 
-  constructor(private readonly cursor: Cursor) {}
+  constructor(private readonly loader: Loader) {}
 
   get isFree(): boolean {
-    return !this.isBusy && this.cursor.failure === undefined;
+    return !this.isBusy && this.loader.failure === undefined;
   }
 
   /** `finish` turns the operation's value into the result. What it throws leaves the reader usable. */
   run<T, R>(operation: Operation<T>, finish: (value: T) => R): Promise<R> {
-    const { cursor } = this;
-    if (this.isBusy && !cursor.failure) return Promise.reject(this.overlap());
-    if (cursor.failure) return this.failWith(cursor.failure.error);
+    const { failure } = this.loader;
+    if (failure) return this.failWith(failure.error);
+    if (this.isBusy) return Promise.reject(this.overlap());
     this.isBusy = true;
     let step: IteratorResult<Promise<unknown>, T>;
     try {
@@ -29,12 +29,10 @@ export class Gate {
     } catch (error) {
       return this.failWith(error);
     }
-    if (!step.done) {
-      const result = this.resume(operation, step.value, finish);
-      this.current = result;
-      return result;
-    }
-    return this.settle(step.value, finish);
+    if (step.done) return this.settle(step.value, finish);
+    const result = this.resume(operation, step.value, finish);
+    this.current = result;
+    return result;
   }
 
   /** For a read that needed no waiting. It counts as running until it is awaited, whatever the chunks were. */
@@ -55,11 +53,12 @@ export class Gate {
   }
 
   private async resume<T, R>(operation: Operation<T>, first: Promise<unknown>, finish: (value: T) => R): Promise<R> {
+    const { loader } = this;
     let step: IteratorResult<Promise<unknown>, T> = { done: false, value: first };
     try {
       while (!step.done) {
-        const value = await this.cursor.interrupter.race(step.value);
-        this.cursor.checkAlive();
+        const value = await loader.interrupter.race(step.value);
+        loader.checkAlive();
         step = operation.next(value);
       }
     } catch (error) {
@@ -71,22 +70,20 @@ export class Gate {
   }
 
   private async failWith(error: unknown): Promise<never> {
-    const { cursor } = this;
-    cursor.fail(error);
-    await cursor.release();
-    throw cursor.failure?.error;
+    const { loader } = this;
+    loader.fail(error);
+    await loader.release();
+    throw loader.failure?.error;
   }
 
   private overlap(): XmlError {
     // The first read was not awaited, so nobody would see it fail when this error ends the run.
     if (this.current) handled(this.current);
-    if (this.cursor.hasRules && this.cursor.rules.running > 0) {
+    if (this.loader.cursor.dispatcher?.running) {
       const reason = 'An action cannot read from the reader, which is waiting for it; use ctx.element() or ctx.text()';
       return new XmlError('READ_IN_ACTION', reason);
     }
-    return new XmlError(
-      'OVERLAPPING_READ',
-      'Two reads overlap; is an await missing before get, peek, skip or the like?',
-    );
+    const reason = 'Two reads overlap; is an await missing before get, peek, skip or the like?';
+    return new XmlError('OVERLAPPING_READ', reason);
   }
 }

@@ -1,59 +1,54 @@
-import { EndElement, pathOf, StartElement } from '../model/events.js';
+import { eventsIn, Kind } from '../model/batch.js';
+import type { XmlError } from '../model/errors.js';
+import { type EndElement, StartElement } from '../model/events.js';
 import { limitExceeded } from '../model/options.js';
+import { after } from '../switches/settings.js';
 import type { Element } from '../tree/element.js';
-import type { Ancestry } from '../tree/query.js';
+import { ElementCapture } from './captures.js';
 import type { Cursor } from './cursor.js';
-import { type Built, buildElement } from './whole-element.js';
 
-/** Looks for the end tag of an element, over as many loads as it takes. */
-export class EndFinder {
-  /** The end tag's index, once it is found. */
-  found: number | undefined = undefined;
+/** What packed events may take, with the default limit or a lower one, and for each event that a higher one allows. */
+const MOST_BYTES = 2e9;
+const BYTES_PER_EVENT = 1000;
 
-  /** `depth` is how many elements are open at `index`, counting from the one whose end is wanted. */
-  constructor(
-    private readonly cursor: Cursor,
-    private index: number,
-    private depth: number,
-  ) {}
-
-  seek(until: number): number | undefined {
-    for (; this.found === undefined && this.index < until; this.index++) {
-      const event = this.cursor.at(this.index);
-      if (event instanceof StartElement) this.depth++;
-      else if (event instanceof EndElement && --this.depth === 0) this.found = this.index;
-    }
-    return this.found;
-  }
-}
-
-export function tooFarAhead(cursor: Cursor, user: string, tag = cursor.tags[cursor.depth]): Error {
-  const path = pathOf(cursor.tags.slice(1, cursor.depth + 1) as StartElement[]);
+export function tooFarAhead({ tags, depth, path, lookahead }: Cursor, user: string): XmlError {
+  const tag = tags[depth];
   const isTag = tag instanceof StartElement;
   const what = `${user} looks too far ahead while it waits on ${isTag ? `<${tag.name}>` : 'the document'}`;
-  return limitExceeded(
-    what,
-    'lookahead',
-    cursor.lookahead,
-    isTag ? { line: tag.line, column: tag.column, path } : { path },
-  );
+  return limitExceeded(what, 'lookahead', lookahead, isTag ? { line: tag.line, column: tag.column, path } : { path });
 }
 
-/** The element that starts at an index, without moving the cursor. */
-export async function peekElement(
-  cursor: Cursor,
-  start: number,
-  ancestry: Ancestry | undefined,
-  user: string,
-): Promise<Element> {
-  const tag = cursor.at(start) as StartElement;
-  const finder = new EndFinder(cursor, start + 1, 1);
+/** Few events can be too many, if they are large. */
+export function checkRoom(cursor: Cursor): void {
+  if (cursor.window.packedBytes <= Math.max(MOST_BYTES, BYTES_PER_EVENT * cursor.lookahead)) return;
+  throw tooFarAhead(cursor, 'A pattern, peek or ctx.element()');
+}
+
+/** The index of the open element's end tag, after as many loads as it takes. */
+async function findEndTag(cursor: Cursor, user: string): Promise<number> {
+  const { window } = cursor;
   const limit = cursor.index + cursor.lookahead;
-  while (finder.seek(Math.min(limit, cursor.end)) === undefined) {
-    if (cursor.end >= limit) throw tooFarAhead(cursor, user, tag);
-    await cursor.load();
+  let depth = 1;
+  for (let index = cursor.index; index < limit; index++) {
+    if (index === window.end) await cursor.supply.load();
+    const kind = window.kindAt(index);
+    if (kind === Kind.start) depth++;
+    else if (kind === Kind.end && --depth === 0) return index;
   }
-  const { element } = buildElement(cursor.events, start - cursor.base, true) as Built;
-  element.origin = { options: cursor.options, ancestry };
+  throw tooFarAhead(cursor, user);
+}
+
+/** The element whose start tag was just passed, as it stands in the input. The cursor stays. */
+export async function peekOpenElement(cursor: Cursor, user: string): Promise<Element> {
+  const end = await findEndTag(cursor, user);
+  const { window, depth, index } = cursor;
+  let { settings } = cursor;
+  const capture = new ElementCapture(cursor.stamped(cursor.tags[depth], settings) as StartElement);
+  for (const span of window.slice(index, end)) {
+    if (span.switches.length > 0) settings = after(settings, span.switches);
+    for (const event of eventsIn([span])) capture.add(cursor.stamped(event, settings));
+  }
+  const element = capture.finish(window.at(end) as EndElement);
+  element.origin = { options: cursor.options, ancestry: cursor.ancestry(depth - 1) };
   return element;
 }

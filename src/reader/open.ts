@@ -1,9 +1,11 @@
 import type { Source } from '../input/sources/source.js';
 import { SourceFeed } from '../input/sources/source-feed.js';
+import { batchOf } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import { batchFeed, type Feed } from '../model/flow.js';
-import { mergeOptions, type ReadOptions, type StageOptions } from '../model/options.js';
+import { checkKeys, mergeOptions, READ_KEYS, type ReadOptions, type StageOptions } from '../model/options.js';
 import { Element } from '../tree/element.js';
+import { markUsedForParsing, warnOfParseOptions } from './ignored-options.js';
 import { type FilterReader, Reader } from './reader.js';
 import { ReaderFeed } from './reader-feed.js';
 
@@ -30,22 +32,32 @@ export interface Opened {
 }
 
 /** What is behind each result of `documents`. */
-export const documentStreams = new WeakMap<object, Opened>();
+export const openedDocuments = new WeakMap<object, Opened>();
+
+/** The rest of what a reader reads, as a feed. */
+export function feedOf(reader: Reader | FilterReader): Feed {
+  return new ReaderFeed(reader.reads, reader.view, () => reader.close());
+}
 
 export function openInput(input: Input, options: ReadOptions, user: 'read' | 'run' | 'documents'): Opened {
   if (typeof options !== 'object' || options === null) throw invalidArgument('The options are an object');
-  let opened = documentStreams.get(input as object);
-  if (opened) {
-    if (user === 'read') throw invalidArgument('read() takes one document; loop over documents(), or give it to run()');
-  } else if (input instanceof EventSource) opened = input.open();
-  else if (input instanceof Reader)
-    opened = {
-      feed: new ReaderFeed(input as Reader),
-      options: input.session.cursor.options,
-      signal: input.session.cursor.signal,
-    };
-  else if (input instanceof Element)
-    opened = { feed: batchFeed(input.asDocument()), options: input.origin?.options ?? {} };
-  else opened = { feed: new SourceFeed(input as Source, options, user === 'documents'), options: {} };
-  return { feed: opened.feed, options: mergeOptions(opened.options, options), signal: options.signal ?? opened.signal };
+  checkKeys(options, READ_KEYS, `${user}()`);
+  if (user === 'read' && openedDocuments.has(input as object)) {
+    throw invalidArgument('read() takes one document; loop over documents(), or give it to run()');
+  }
+  const events = openEvents(input);
+  const merged = mergeOptions(events?.options ?? {}, options);
+  if (events) warnOfParseOptions(options, `This ${user}()`, merged);
+  else markUsedForParsing(options);
+  const feed = events?.feed ?? new SourceFeed(input as Source, options, user === 'documents');
+  return { feed, options: merged, signal: options.signal ?? events?.signal };
+}
+
+/** `undefined` for text and bytes. */
+function openEvents(input: Input): Opened | undefined {
+  if (input instanceof EventSource) return input.open();
+  if (input instanceof Element)
+    return { feed: batchFeed(batchOf(input.asDocument())), options: input.origin?.options ?? {} };
+  if (!(input instanceof Reader)) return openedDocuments.get(input as object);
+  return { feed: feedOf(input), options: input.reads.cursor.options, signal: input.reads.loader.signal };
 }

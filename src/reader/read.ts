@@ -1,12 +1,11 @@
 import type { ReadOptions } from '../model/options.js';
-import { Cursor } from './cursor.js';
 import { type Input, openInput } from './open.js';
 import { Reader } from './reader.js';
-import { Session } from './session.js';
+import { Reads } from './reads.js';
 
 /** A reader for one document. Nothing is read until a call needs it. */
 export function read(source: Input, options: ReadOptions = {}): Reader {
   const opened = openInput(source, options, 'read');
-  const session = new Session(new Cursor(opened.feed, opened.options, opened.signal));
-  return new Reader(session, session.document, false);
+  const reads = new Reads(opened.feed, opened.options, opened.signal);
+  return new Reader(reads, reads.document, false);
 }

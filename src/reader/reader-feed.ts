@@ -1,79 +1,89 @@
-import type { Batch, Feed } from '../model/flow.js';
+import type { Batch } from '../model/batch.js';
+import type { StartElement } from '../model/events.js';
+import type { Feed, Job } from '../model/flow.js';
 import { Balancer } from '../output/balancer.js';
+import { BatchBuilder } from '../output/batch-builder.js';
 import type { Operation } from './gate.js';
-import type { Reader } from './reader.js';
+import type { Reads } from './reads.js';
+import type { View } from './walker.js';
 
-/** What a reader has not read yet, as a document: the tags that are open come first. Its rules go on firing. */
+/** What is left of a view, as a document: the tags that are open come first. The reader's rules go on firing. */
 export class ReaderFeed implements Feed {
-  private readonly balancer = new Balancer();
-  /** The reader had not begun, so its events are a document as they are. */
-  private isWhole = false;
-  private readonly marks: { after: number; readonly callback: () => void }[] = [];
-  private state: 'new' | 'reading' | 'done' = 'new';
+  private builder: BatchBuilder | undefined = undefined;
+  private isDone = false;
+  private hasJoined = false;
 
-  constructor(private readonly reader: Reader) {}
+  /** `stop` is called if the feed is closed before its end. */
+  constructor(
+    private readonly reads: Reads,
+    private readonly view: View,
+    private readonly stop: () => Promise<void>,
+  ) {}
 
   next(): Promise<Batch | undefined> {
-    const rest = this.takeMarked();
-    if (rest) return Promise.resolve(rest);
-    if (this.state === 'done') return Promise.resolve(undefined);
-    return this.reader.session.gate.run(this.readBatch(), (batch) => batch);
-  }
-
-  defer(callback: () => void): boolean {
-    const { cursor } = this.reader.session;
-    if (!cursor.hasRules || cursor.rules.running === 0) return false;
-    this.marks.push({ after: this.balancer.events.length, callback });
-    return true;
-  }
-
-  /** The events up to the next mark, after the callbacks that are due. */
-  private takeMarked(): Batch | undefined {
-    const { marks, balancer } = this;
-    while (marks[0]?.after === 0) marks.shift()?.callback();
-    if (marks.length === 0) return balancer.isEmpty ? undefined : balancer.take();
-    const [{ after }] = marks;
-    for (const mark of marks) mark.after -= after;
-    return balancer.events.splice(0, after);
+    return this.isDone ? Promise.resolve(undefined) : this.reads.gate.run(this.readBatch(), (batch) => batch);
   }
 
   close(): Promise<void> {
-    return this.state === 'done' ? Promise.resolve() : this.reader.close();
+    if (this.hasJoined) this.reads.cursor.leaveRun();
+    return this.isDone ? Promise.resolve() : this.stop();
+  }
+
+  join(job: Job): void {
+    const { cursor, loader } = this.reads;
+    // A stage's own reader is part of its run already.
+    this.hasJoined = !cursor.isInMain;
+    if (this.hasJoined) cursor.join(job);
+    loader.feed.join?.(job);
+  }
+
+  /** Starts the document. Returns the view's own start tag as it stands alone, with the namespaces that it inherited. */
+  begin(): StartElement | undefined {
+    const { cursor, loader } = this.reads;
+    const { depth } = this.view;
+    loader.needsNoHistory ||= depth === 0;
+    // The events of a reader that has not begun are a document as they are.
+    if (cursor.index === 0 && !cursor.isFilter) {
+      this.builder = new BatchBuilder();
+      return undefined;
+    }
+    const balancer = new Balancer();
+    balancer.mayLackRoot = cursor.index > 0;
+    balancer.follow(cursor.settings);
+    if (cursor.index > 0) for (const tag of cursor.tags.slice(depth, cursor.depth + 1)) balancer.add(tag);
+    this.builder = balancer;
+    return balancer.open[0];
   }
 
   private *readBatch(): Operation<Batch | undefined> {
-    const { session, view } = this.reader;
-    const { cursor } = session;
-    if (this.state === 'new') {
-      yield* session.tidy();
-      if (session.isOver(view)) return undefined;
-      this.state = 'reading';
-      cursor.isDraining = view.depth === 0;
-      this.isWhole = cursor.index === 0 && !cursor.isFilter;
-      if (cursor.index > 0) for (const tag of cursor.tags.slice(view.depth, cursor.depth + 1)) this.balancer.add(tag);
+    const { view } = this;
+    const { cursor, walker, leftovers } = this.reads;
+    if (!this.builder) {
+      yield* leftovers.finish();
+      if (walker.isOver(view)) return undefined;
+      this.begin();
     }
-    const { balancer } = this;
-    const outer = cursor.sink;
+    const builder = this.builder as BatchBuilder;
+    const outer = cursor.onward;
     do {
-      if (cursor.index === cursor.end && balancer.events.length === 0) yield cursor.load();
-      const { index: from, end } = cursor;
-      // With nothing to check and no rule to fire, the events go on as they are.
-      if (this.isWhole && !cursor.hasRules) {
-        cursor.advance(end, 0);
-        if (cursor.eof) this.state = 'done';
-        return cursor.slice(from, end);
-      }
-      cursor.sink = this.isWhole ? { add: (event) => balancer.events.push(event) } : balancer;
-      for (let waiting = cursor.advance(end, view.depth); waiting; waiting = cursor.advance(end, view.depth))
+      if (!cursor.hasNext && builder.isEmpty) yield walker.load();
+      const { end } = cursor.window;
+      cursor.onward = builder;
+      for (let waiting = cursor.advance(end, view.depth); waiting; waiting = cursor.advance(end, view.depth)) {
         yield waiting;
-      cursor.sink = outer;
-      if (cursor.isAtEndOf(view.depth)) {
-        balancer.add(cursor.at(cursor.index));
-        balancer.finish();
-        view.ended = true;
       }
-    } while (balancer.events.length === 0);
-    if (session.isOver(view)) this.state = 'done';
-    return this.takeMarked();
+      cursor.onward = outer;
+      if (cursor.isAtEndOf(view.depth)) this.end(builder as Balancer);
+    } while (builder.isEmpty);
+    this.isDone = walker.isOver(view);
+    return builder.take();
+  }
+
+  /** The view's end tag stays to be passed by whoever made the view. */
+  private end(balancer: Balancer): void {
+    const { cursor } = this.reads;
+    balancer.add(cursor.window.at(cursor.index));
+    balancer.finish();
+    this.view.ended = true;
   }
 }

@@ -1,7 +1,8 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
-import { EndOfDocument, invalidArgument, XmlError } from '../model/errors.js';
-import { pathOf, type StartElement, type XmlEvent } from '../model/events.js';
+import { invalidArgument } from '../model/errors.js';
+import type { StartElement, XmlEvent } from '../model/events.js';
 import type { Stage } from '../model/flow.js';
+import { checkKeys } from '../model/options.js';
 import { checkSelectsElements, compilePattern, type Plan } from '../pattern/compile/plan.js';
 import { compileRules } from '../rules/rule-set.js';
 import type { Action, ActionMatch, FilterContext, Pairs, RuleContext, RuleSet, TypedRuleSet } from '../rules/types.js';
@@ -11,17 +12,14 @@ import { Element } from '../tree/element.js';
 import { type RecordOf, type Shape, ShapeReader } from '../tree/shape.js';
 import { putContent } from '../tree/walk.js';
 import type { PatternResult } from '../xpath/result-types.js';
-import { DONE, Loop } from './loop.js';
-import { peek } from './peek.js';
-import { END, type Purpose, type Session, type View } from './session.js';
+import type { Operation } from './gate.js';
+import type { Miss } from './misses.js';
+import { type LoopOptions, type Rounds, readerLoop } from './reader-loop.js';
+import { END, type Reads } from './reads.js';
+import type { View } from './walker.js';
 
 /** What `get` returns for a pattern. */
 export type Match<P extends string> = PatternResult<P, Element>;
-
-export interface LoopOptions {
-  /** Leaving the loop early does not close the reader. */
-  readonly keepOpen?: boolean | undefined;
-}
 
 /** A reader that `within` confined to one element. */
 export type Confined<R> = R & {
@@ -30,12 +28,6 @@ export type Confined<R> = R & {
 };
 
 const DISPOSE: symbol = Symbol.asyncDispose ?? Symbol.for('Symbol.asyncDispose');
-const endings = new WeakMap<object, Session>();
-
-/** Whether an error is the end of this session's document, and not that of another reader's. */
-export function isEndOf(session: Session, error: unknown): boolean {
-  return error instanceof EndOfDocument && (endings.get(error) ?? session) === session;
-}
 
 // biome-ignore lint/correctness/noUnusedVariables: merged declarations must repeat the type parameter
 export interface Reader<C> extends Disposal {}
@@ -50,15 +42,13 @@ type Disposal = {
 export class Reader<C = RuleContext> {
   private ownResult: unknown = undefined;
   private hasMetEnd = false;
-  private readonly optional = this.orUndefined.bind(this);
-  private readonly required = this.orThrow.bind(this);
   /** Remove the rules that a confined reader added. */
   private removers: (() => void)[] | undefined = undefined;
 
   /** @internal `isLent` says that a stage or a loop will end the reader. */
   constructor(
     /** @internal */
-    readonly session: Session,
+    readonly reads: Reads,
     /** @internal */
     readonly view: View,
     private readonly isLent: boolean,
@@ -66,24 +56,22 @@ export class Reader<C = RuleContext> {
 
   /** Such as `/catalog/book`. An end tag still counts as inside its element. */
   get path(): string {
-    const { tags, visibleDepth } = this.session.cursor;
-    return pathOf(tags.slice(1, visibleDepth + 1) as StartElement[]);
+    return this.reads.cursor.path;
   }
 
   /** How many elements `path` names. */
   get depth(): number {
-    return this.session.cursor.visibleDepth;
+    return this.reads.cursor.visibleDepth;
   }
 
   /** True once `endDocument` was read; for a confined reader, once a read has met its element's end. */
   get eof(): boolean {
-    return this.hasMetEnd || this.session.isOver(this.view);
+    return this.hasMetEnd || this.reads.walker.isOver(this.view);
   }
 
   /** A stage's result when its routine returns none. Unless it is set, it is the value that rules pushed first. */
   get result(): unknown {
-    const { cursor } = this.session;
-    return this.ownResult === undefined && cursor.hasRules ? cursor.rules.result : this.ownResult;
+    return this.ownResult === undefined ? this.reads.cursor.dispatcher?.result : this.ownResult;
   }
 
   set result(value: unknown) {
@@ -95,25 +83,36 @@ export class Reader<C = RuleContext> {
   /** Skips to the next match and returns it. At the end it throws `EndOfDocument`. */
   get<P extends string>(pattern: P): Promise<Match<P>>;
   get(pattern?: string): Promise<unknown> {
-    return this.read(pattern, 'get', this.required);
+    return this.withPlan(pattern, (plan) => this.take(plan, this.required(plan, 'get')));
   }
 
-  /** As `get`, but `undefined` at the end. */
+  /** As `get`, but `undefined` at the end. A miss has consumed all the rest; `accept` is for an optional child. */
   find(): Promise<XmlEvent | undefined>;
   find<P extends string>(pattern: P): Promise<Match<P> | undefined>;
   find(pattern?: string): Promise<unknown> {
-    return this.read(pattern, 'get', this.optional);
+    return this.withPlan(pattern, (plan) =>
+      this.take(plan, (match) => {
+        if (match !== END) return match;
+        this.hasMetEnd = true;
+        if (plan && this.view.depth === 0) this.reads.misses.warnOfNoValue(plan);
+        return undefined;
+      }),
+    );
   }
 
-  /** What `get` would return, or throw. The cursor stays, and no rule fires. */
+  /** What `get` would return, or throw. The cursor stays. */
   peek(): Promise<XmlEvent>;
   peek<P extends string>(pattern: P): Promise<Match<P>>;
   peek(pattern?: string): Promise<unknown> {
+    const { reads, view } = this;
+    return this.withPlan(pattern, (plan) => reads.gate.run(reads.peek(view, plan), this.required(plan, 'peek')));
+  }
+
+  /** The next element, if it matches and only white space, comments and instructions come first. Else nothing is consumed. */
+  accept<P extends string>(pattern: P): Promise<Match<P> | undefined> {
+    const { reads, view } = this;
     try {
-      return this.session.gate.run(peek(this.session, this.view, this.plan(pattern)), (value) => {
-        if (value === END) throw this.endError();
-        return value;
-      });
+      return reads.gate.run(reads.accept(view, this.elementPlan(pattern, 'accept()')), (match) => match as Match<P>);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -121,17 +120,21 @@ export class Reader<C = RuleContext> {
 
   /** Passes one event, or everything through the next match. */
   skip(pattern?: string): Promise<void> {
-    return this.read(pattern, 'skip', (value) => void this.required(value));
+    const { reads, view } = this;
+    return this.withPlan(pattern, (plan) => {
+      const check = this.required(plan, 'get');
+      return reads.gate.run(plan ? reads.skip(view, plan) : reads.event(view, false), (match) => void check(match));
+    });
   }
 
   /** Consumes the rest of the open element, and returns its text. */
   text(): Promise<string> {
-    return this.rest('text') as Promise<string>;
+    return this.require(this.reads.rest(this.view, 'text')) as Promise<string>;
   }
 
   /** Consumes the rest of the open element, and returns it as a tree. Before the root, that is the root. */
   element(): Promise<Element> {
-    return this.rest('element') as Promise<Element>;
+    return this.require(this.reads.rest(this.view, 'element')) as Promise<Element>;
   }
 
   /** `get` until the end. */
@@ -140,35 +143,40 @@ export class Reader<C = RuleContext> {
   each(pattern: undefined, options?: LoopOptions): AsyncIterableX<XmlEvent>;
   each(pattern?: string | LoopOptions, options?: LoopOptions): AsyncIterableX<unknown> {
     if (typeof pattern === 'object' && pattern !== null) return this.each(undefined, pattern);
-    return this.loop(this.plan(pattern), 'get', options, () => ({ convert: (match) => match }));
+    const plan = this.plan(pattern);
+    return this.loop(plan, options, () => ({ read: (finish) => this.take(plan, finish), convert: (match) => match }));
   }
 
   /** A plain object for each matching element, with a field for each of the shape's. */
   records<const S extends Shape>(pattern: string, shape: S, options?: LoopOptions): AsyncIterableX<RecordOf<S>> {
+    const { reads, view } = this;
     const plan = this.elementPlan(pattern, 'records()');
-    const reader = new ShapeReader(shape, this.session.cursor.options);
-    const convert = (match: unknown): RecordOf<S> => {
-      if (match instanceof Element) return reader.read(match) as RecordOf<S>;
-      throw invalidArgument(`records() needs whole elements, and "${pattern}" matched something else`);
-    };
-    return this.loop(plan, reader.handsOutElements ? 'get' : 'glance', options, () => ({ convert }));
+    const fields = new ShapeReader(shape, reads.cursor.options);
+    return this.loop(plan, options, () => ({
+      read: (finish) => reads.gate.run(reads.get(view, plan, fields.handsOutElements), finish),
+      convert(match) {
+        if (match instanceof Element) return fields.read(match) as RecordOf<S>;
+        throw invalidArgument(`records() needs whole elements, and "${pattern}" matched something else`);
+      },
+    }));
   }
 
   /** A reader for each matching element, confined to it. What the loop's body leaves unread is skipped. */
   within(pattern: string, options?: LoopOptions): AsyncIterableX<Confined<this>> {
-    const { session } = this;
-    return this.loop(this.elementPlan(pattern, 'within()'), 'enter', options, () => {
+    const { reads, view } = this;
+    const plan = this.elementPlan(pattern, 'within()');
+    return this.loop(plan, options, () => {
       let inner: this | undefined;
       return {
+        read: (finish) => reads.gate.run(reads.enter(view, plan, false), finish),
         convert: (tag) => {
-          const view = { depth: session.cursor.depth, start: session.cursor.index - 1, ended: false };
-          inner = Reflect.construct(this.constructor, [session, view, true]) as this;
+          inner = Reflect.construct(this.constructor, [reads, reads.openElement, true]) as this;
           return Object.assign(inner, { tag: tag as StartElement });
         },
         afterBody() {
           const left = inner;
           inner = undefined;
-          if (left) session.abandon(left.view, () => left.removeRules());
+          if (left) reads.leftovers.abandon(left.view, () => left.removeRules());
         },
       };
     });
@@ -182,10 +190,10 @@ export class Reader<C = RuleContext> {
   ): () => void;
   on(ruleSet: RuleSet<C>): () => void;
   on(first: unknown, action?: unknown): () => void {
-    const { cursor } = this.session;
+    const { cursor, walker } = this.reads;
     const { depth } = this.view;
     const rules = compileRules(typeof first === 'string' ? [[first, action]] : first, cursor.options, depth > 0);
-    if (depth > 0 && this.session.isOver(this.view)) return ignore;
+    if (depth > 0 && walker.isOver(this.view)) return ignore;
     const remove = cursor.rules.registry.add(rules, depth);
     if (depth > 0) this.removers = [...(this.removers ?? []), remove];
     return remove;
@@ -194,11 +202,15 @@ export class Reader<C = RuleContext> {
   /** Stops reading, and releases the source. A confined reader only gives up the rest of its element. */
   async close(): Promise<void> {
     if (this.view.depth > 0) this.view.ended = true;
-    else await this.session.cursor.close();
+    else await this.reads.loader.close();
   }
 
   private removeRules(): void {
     for (const remove of this.removers ?? []) remove();
+  }
+
+  private compile(pattern: string): Plan {
+    return compilePattern(pattern, this.reads.cursor.options, { confined: this.view.depth > 0 });
   }
 
   /** `undefined` stands for every event. */
@@ -207,97 +219,54 @@ export class Reader<C = RuleContext> {
     return plan?.isEveryEvent ? undefined : plan;
   }
 
-  private compile(pattern: string): Plan {
-    return compilePattern(pattern, this.session.cursor.options, { confined: this.view.depth > 0 });
-  }
-
   private elementPlan(pattern: string, user: string): Plan {
     const plan = this.compile(pattern);
     checkSelectsElements(plan, user);
     return plan;
   }
 
-  private read<R>(pattern: string | undefined, purpose: Purpose, finish: (value: unknown) => R): Promise<R> {
+  /** A bad pattern rejects, as any other fault of a read does. */
+  private withPlan<R>(pattern: string | undefined, read: (plan: Plan | undefined) => Promise<R>): Promise<R> {
     try {
-      return this.readPlan(this.plan(pattern), purpose, finish);
+      return read(this.plan(pattern));
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
-  private readPlan<R>(plan: Plan | undefined, purpose: Purpose, finish: (value: unknown) => R): Promise<R> {
-    const { session, view } = this;
-    if (session.isSimple(view)) {
-      if (plan === undefined) return session.gate.settle(session.takeQuickly(), finish);
-      const gets = purpose === 'get' || purpose === 'glance';
-      const element = gets ? session.takeElementQuickly(view, plan, purpose === 'get') : undefined;
-      if (element !== undefined) return session.gate.settle(element, finish);
-    }
-    return session.gate.run(session.next(view, plan, purpose), finish);
+  private take<R>(plan: Plan | undefined, finish: (match: unknown) => R): Promise<R> {
+    const { reads, view } = this;
+    const { gate } = reads;
+    if (plan) return gate.run(reads.get(view, plan), finish);
+    const event = gate.isFree ? reads.eventAtHand(view) : undefined;
+    return event ? gate.settle(event, finish) : gate.run(reads.event(view, true), finish);
   }
 
-  private rest(as: 'text' | 'element'): Promise<unknown> {
-    const { session, view } = this;
-    return session.gate.run(session.rest(view, as, this.compile('/start::*')), this.required);
+  private require(read: Operation<unknown>): Promise<unknown> {
+    return this.reads.gate.run(read, this.required(undefined, 'get'));
   }
 
-  private orUndefined(value: unknown): unknown {
-    if (value !== END) return value;
-    this.hasMetEnd = true;
-    return undefined;
-  }
-
-  private orThrow(value: unknown): unknown {
-    if (this.orUndefined(value) === undefined) throw this.endError();
-    return value;
-  }
-
-  private endError(): XmlError {
-    const { tag } = this as { tag?: StartElement };
-    if (tag) {
-      const reason = `<${tag.name}> has no further match; find() gives undefined in place of this error`;
-      return new XmlError('END_OF_ELEMENT', reason, { line: tag.line, column: tag.column, path: this.path });
-    }
-    const error = new EndOfDocument();
-    endings.set(error, this.session);
-    return error;
+  /** A function that lets a read's match through, and throws at the end. */
+  private required(plan: Plan | undefined, call: Miss['call']): (match: unknown) => unknown {
+    const hasBegun = this.reads.cursor.index > 0;
+    return (match) => {
+      if (match !== END) return match;
+      this.hasMetEnd ||= call !== 'peek';
+      throw this.reads.misses.error({ plan, call, hasBegun }, (this as { tag?: StartElement }).tag);
+    };
   }
 
   private loop<T>(
     plan: Plan | undefined,
-    purpose: Purpose,
     options: LoopOptions | undefined,
-    start: () => { convert(match: unknown): T; afterBody?(): void },
+    start: () => Omit<Rounds<T>, 'atEnd'>,
   ): AsyncIterableX<T> {
-    const { cursor } = this.session;
-    const closes = !this.isLent && !options?.keepOpen;
-    return new Loop<T>(() => {
-      const { convert, afterBody } = start();
-      const finish = (match: unknown): IteratorResult<T, undefined> => {
-        if (this.optional(match) === undefined) return DONE;
-        try {
-          return { done: false, value: convert(match) };
-        } catch (error) {
-          if (closes) cursor.fail(error);
-          throw error;
-        }
-      };
-      let hasBegun = false;
-      return {
-        next: () => {
-          afterBody?.();
-          // A loop that closes its own reader has simply ended.
-          if (hasBegun && cursor.closed) return Promise.resolve(DONE);
-          hasBegun = true;
-          return this.readPlan(plan, purpose, finish);
-        },
-        leave: () => {
-          afterBody?.();
-          return closes ? this.close() : undefined;
-        },
-        abort: (reason) => cursor.fail(reason),
-      };
-    });
+    checkKeys(options, ['keepOpen'], 'A loop');
+    const atEnd = (): void => {
+      this.hasMetEnd = true;
+      if (plan && this.view.depth === 0) this.reads.misses.warnOfNone(plan);
+    };
+    return readerLoop(this.reads, !this.isLent && !options?.keepOpen, () => ({ ...start(), atEnd }));
   }
 }
 
@@ -307,13 +276,13 @@ Object.defineProperty(Reader.prototype, DISPOSE, { value: Reader.prototype.close
 export class FilterReader extends Reader<FilterContext> {
   /** Writes content at the cursor. Awaiting it keeps the filter from running ahead of its output. */
   put(...content: Content[]): Promise<void> {
-    const { cursor } = this.session;
-    const { outbox } = cursor;
+    const { cursor, loader, misses } = this.reads;
     try {
-      if (!cursor.closed) cursor.checkAlive();
-      if (outbox) putContent(content, outbox);
+      if (!loader.closed) loader.checkAlive();
+      misses.notePut();
+      putContent(content, { add: (event) => cursor.put(event, cursor.outbox) });
     } catch (error) {
-      cursor.fail(error);
+      loader.fail(error);
       return handled(Promise.reject(error));
     }
     return handled(Promise.resolve(cursor.relieve()));

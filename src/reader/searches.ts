@@ -41,18 +41,17 @@ export class Searches {
 
   /** Before events are forgotten: the patterns that depend on what has passed get to see them. */
   catchUp(): void {
-    const { cursor } = this;
+    const { window, passed } = this.cursor;
     for (const { scanner } of this.searches.values()) {
-      if (scanner.plans[0].needsHistory) scanner.next(cursor, cursor.index - 1, cursor.index);
+      if (scanner.plans[0].needsHistory) scanner.next(window, passed - 1, passed);
     }
   }
 
   /** One that needs only the open tags is quicker made anew than brought up from far behind. */
   private isStale(scanner: Scanner): boolean {
-    const { index, base, depth } = this.cursor;
-    return (
-      !scanner.plans[0].needsHistory && !scanner.finished && scanner.index < Math.max(base, index - 200 - 10 * depth)
-    );
+    const { window, passed, depth } = this.cursor;
+    const oldest = Math.max(window.base, passed - 200 - 10 * depth);
+    return !scanner.plans[0].needsHistory && !scanner.finished && scanner.index < oldest;
   }
 
   private evict(): void {

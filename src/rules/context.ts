@@ -1,22 +1,24 @@
 import { describeValue, type ErrorCode, XmlError } from '../model/errors.js';
-import { Attribute, StartElement, type XmlEvent } from '../model/events.js';
-import { type AttributeValue, renameAttribute, renameTag, setAttributes } from '../model/tags.js';
-import { type Hit, placeOfNode } from '../pattern/match/hit.js';
+import { StartElement, Text, type XmlEvent } from '../model/events.js';
+import type { AttributeValue } from '../model/tags.js';
+import { type ElementPlace, type Hit, placeOfNode, placeOfTags } from '../pattern/match/hit.js';
 import { handled } from '../support/promises.js';
 import { setOwn } from '../support/strings.js';
 import type { Content } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
+import type { Ancestry } from '../tree/query.js';
 import { eventsOf } from '../tree/walk.js';
-import { nameOf } from '../xpath/nodes.js';
-import type { Edit, Editor } from './editor.js';
+import { type Item, nameOf } from '../xpath/nodes.js';
+import type { Edit } from './editor.js';
 import type { RuleHost } from './host.js';
 import type { ScopedStack } from './scoped-stack.js';
+import { TagEdit } from './tag-edit.js';
 import type { FilterContext } from './types.js';
 
 /** What the actions of one reader share. */
 export interface Workspace {
   readonly host: RuleHost;
-  readonly editor: Editor;
+  readonly isMuted: boolean;
   readonly values: ScopedStack<unknown>;
   readonly variables: ScopedStack<Record<string, unknown>>;
   /** The last value that was pushed on an empty stack. */
@@ -24,28 +26,49 @@ export interface Workspace {
   /** The event that rules are firing for, and what they want done to it. */
   readonly event: XmlEvent;
   readonly edit: Edit;
+  /** Writes something before that event, or before the next. */
+  perform(effect: () => void): void;
+  postpone(effect: () => void): void;
 }
 
 export class ActionContext implements FilterContext {
   /** Work that the action started, which the reader waits for even if the action does not. */
   started: Promise<unknown>[] | undefined = undefined;
   ended = false;
+  private readonly event: XmlEvent;
+  /** The start tag of the element that is the match, or holds it. */
+  private readonly ancestry: Ancestry | undefined;
 
   constructor(
     private readonly workspace: Workspace,
     private readonly hit: Hit,
     private readonly label: string,
     private readonly runNext: (() => Promise<void> | undefined) | undefined,
-  ) {}
+  ) {
+    this.event = workspace.event;
+    this.ancestry = hit.context ? undefined : workspace.host.ancestry(hit.depth);
+  }
 
   get path(): string {
-    return placeOfNode(this.hit.node).path;
+    return this.place.path;
+  }
+
+  private get place(): ElementPlace {
+    if (this.hit.context) return placeOfNode(this.hit.context);
+    const open: StartElement[] = [];
+    for (let around = this.ancestry; around; around = around.outer) open.push(around.tag);
+    return placeOfTags(open.reverse());
   }
 
   /** That of the element that the match is, or is in. */
   private get depth(): number {
-    const { item, depth } = this.hit.node;
-    return Math.min(item.type.startsWith('start') ? depth : depth - 1, this.workspace.host.visibleDepth);
+    return Math.min(this.hit.depth, this.workspace.host.visibleDepth);
+  }
+
+  /** The matched node, or the value's context. An end tag stands for its element. */
+  private get item(): Item {
+    const { context, attribute } = this.hit;
+    return context?.item ?? ((attribute < 0 ? this.event : (this.event as StartElement).attributes[attribute]) as Item);
   }
 
   get vars(): Record<string, unknown> {
@@ -63,9 +86,9 @@ export class ActionContext implements FilterContext {
   }
 
   text(): Promise<string> {
-    const { node } = this.hit;
-    if (!node.item.type.startsWith('start')) return Promise.resolve(node.text);
-    return this.track(this.lookAhead('text').then(({ text }) => text));
+    if (this.hit.type.startsWith('start')) return this.track(this.lookAhead('text').then(({ text }) => text));
+    const { item } = this;
+    return Promise.resolve(item.type === 'attribute' ? item.value : (item as Text).text);
   }
 
   private async lookAhead(method: string): Promise<Element> {
@@ -76,7 +99,7 @@ export class ActionContext implements FilterContext {
         'CONTENT_NOT_KEPT',
       );
     }
-    return this.workspace.host.peekOpenElement(`ctx.${method}() in the rule "${this.label}"`);
+    return this.workspace.host.supply.peekOpenElement(`ctx.${method}() in the rule "${this.label}"`);
   }
 
   next(): Promise<void> | undefined {
@@ -128,7 +151,7 @@ export class ActionContext implements FilterContext {
 
   private keyed<T>(args: [T] | [string, T], method: string): [string, T] {
     if (args.length === 2) return args;
-    const name = this.hit.part === 'value' ? '' : nameOf(this.hit.node.item, 'local-name');
+    const name = this.hit.part === 'value' ? '' : nameOf(this.item, 'local-name');
     if (name === '') this.refuse(`This match has no name, so ctx.${method}() needs a key`, 'INVALID_ARGUMENT');
     return [name, args[0]];
   }
@@ -144,12 +167,16 @@ export class ActionContext implements FilterContext {
 
   put(...content: Content[]): Promise<void> | undefined {
     this.checkEditable('put');
-    const { host, editor, event } = this.workspace;
-    if (editor.muted) return undefined;
-    for (const each of eventsOf(content)) {
-      if (event.type === 'startDocument') this.workspace.edit.following.push(each);
-      else host.sink?.add(each);
-    }
+    const { workspace, event } = this;
+    const { host } = workspace;
+    if (workspace.isMuted) return undefined;
+    const events = eventsOf(content);
+    const write = (): void => {
+      for (const each of events) host.put(each);
+    };
+    // Nothing can come before the document's start.
+    if (event.type === 'startDocument') workspace.postpone(write);
+    else workspace.perform(write);
     const full = host.relieve();
     return full && this.track(full);
   }
@@ -163,56 +190,53 @@ export class ActionContext implements FilterContext {
   }
 
   private substitute(method: string, content: Content[] | undefined): void {
-    const { event, edit } = this.workspace;
-    const { node, part } = this.hit;
-    if (node.item instanceof Attribute) {
-      if (content?.some((each) => typeof each === 'object')) this.refuse('An attribute can only be replaced by text');
-      this.changeAttribute(method, node.item.name, content?.join(''));
+    const { attribute, part, context } = this.hit;
+    this.checkEditable(method);
+    const events = eventsOf(content ?? []);
+    if (attribute >= 0) {
+      if (!events.every((each) => each instanceof Text)) this.refuse('An attribute can only be replaced by text');
+      this.tagEdit(method).setAt(attribute, content && events.map(({ text }) => text).join(''));
       return;
     }
-    this.checkEditable(method);
-    const isLeaf = 'text' in event && node.item === event && part !== 'end';
-    if (!isLeaf) this.openTag(method);
-    edit.replacement = eventsOf(content ?? []);
+    const isLeaf = 'text' in this.event && (part === 'value' ? context?.item === this.event : part !== 'end');
+    if (!isLeaf) this.checkAtStartTag(method);
+    this.workspace.edit.replacement = events;
   }
 
   unwrap(): void {
-    this.openTag('unwrap');
+    this.checkAtStartTag('unwrap');
     this.workspace.edit.unwrapped = true;
   }
 
   rename(name: string): void {
-    const { item } = this.hit.node;
-    const tag = this.openTag('rename');
-    this.workspace.edit.tag = item instanceof Attribute ? renameAttribute(tag, item.name, name) : renameTag(tag, name);
+    const { attribute } = this.hit;
+    if (attribute < 0) this.tagEdit('rename').rename(name);
+    else this.tagEdit('rename').renameAt(attribute, name);
   }
 
   setAttr(name: string, value: AttributeValue): void {
-    this.changeAttribute('setAttr', name, value);
+    this.tagEdit('setAttr').set(name, value);
   }
 
   removeAttr(name: string): void {
-    this.changeAttribute('removeAttr', name, undefined);
-  }
-
-  private changeAttribute(method: string, name: string, value: AttributeValue): void {
-    const tag = this.openTag(method);
-    // A tag that stays the same keeps its spelling.
-    if (tag.attr(name) !== (value ?? undefined)) this.workspace.edit.tag = setAttributes(tag, { [name]: value });
+    this.tagEdit('removeAttr').set(name, undefined);
   }
 
   private get isAtOwnStartTag(): boolean {
-    const { item, parent } = this.hit.node;
-    const { event } = this.workspace;
-    return event instanceof StartElement && event === (item instanceof Attribute ? parent?.item : item);
+    return this.event instanceof StartElement && this.hit.start === this.hit.index;
   }
 
-  /** The start tag to edit, as earlier actions left it. */
-  private openTag(method: string): StartElement {
+  private tagEdit(method: string): TagEdit {
+    this.checkAtStartTag(method);
+    const { edit } = this.workspace;
+    edit.tag ??= new TagEdit(this.event as StartElement);
+    return edit.tag;
+  }
+
+  private checkAtStartTag(method: string): void {
     this.checkEditable(method);
     if (!this.isAtOwnStartTag)
       this.refuse(`ctx.${method}() does not apply here; it needs a rule that fires at a start tag`);
-    return this.workspace.edit.tag ?? (this.workspace.event as StartElement);
   }
 
   private checkEditable(method: string): void {
@@ -225,6 +249,6 @@ export class ActionContext implements FilterContext {
   }
 
   private refuse(reason: string, code: ErrorCode = 'INVALID_EDIT'): never {
-    throw new XmlError(code, `${reason} (rule "${this.label}")`, placeOfNode(this.hit.node));
+    throw new XmlError(code, `${reason} (rule "${this.label}")`, this.place);
   }
 }

@@ -1,17 +1,16 @@
-import { Attribute, EndElement, StartDocument, type XmlEvent } from '../model/events.js';
+import { EndElement, StartDocument, type StartElement, type XmlEvent } from '../model/events.js';
 import { Stage } from '../model/flow.js';
 import { keep, keepAttributes } from '../model/keep.js';
 import type { TraceEntry } from '../model/options.js';
-import { placeOfNode } from '../pattern/match/hit.js';
-import { isThenable } from '../support/promises.js';
+import { type Hit, placeOfHit } from '../pattern/match/hit.js';
+import { isThenable, type Waiting } from '../support/promises.js';
 import { ActionContext, type Workspace } from './context.js';
-import { Edit, Editor } from './editor.js';
+import { Edit, Editor, Journal } from './editor.js';
 import type { RuleHost } from './host.js';
 import { type Candidate, Registry } from './registry.js';
 import { ScopedStack } from './scoped-stack.js';
 import { Subtrees } from './subtrees.js';
-
-type Waiting = Promise<void> | undefined;
+import type { TagEdit } from './tag-edit.js';
 
 const printTrace = ({ rule, path, line, column, held }: TraceEntry): void =>
   console.error(`${line}:${column} ${path}: ${rule} (held ${held})`);
@@ -19,15 +18,21 @@ const printTrace = ({ rule, path, line, column, held }: TraceEntry): void =>
 /** Fires a reader's rules. It makes a promise only where an action, or a look ahead, has to wait. */
 export class Dispatcher implements Workspace {
   readonly registry: Registry;
-  readonly editor = new Editor();
   readonly subtrees: Subtrees;
   readonly values: ScopedStack<unknown>;
   readonly variables: ScopedStack<Record<string, unknown>>;
   result: unknown = undefined;
   event: XmlEvent = new StartDocument();
+  /** Between `fire` and `outcome`. */
+  isFiring = false;
   /** How many actions are running or being awaited. */
   running = 0;
+  private editor = new Editor();
+  private readonly journal = new Journal();
+  /** While the cursor moves only for the time being, rules either stay silent, or have their edits recorded. */
+  private rehearsal: 'silent' | 'recorded' | undefined = undefined;
   private currentEdit: Edit | undefined = undefined;
+  private lastTagEdit: TagEdit | undefined = undefined;
   private readonly trace: ((entry: TraceEntry) => void) | undefined;
 
   constructor(readonly host: RuleHost) {
@@ -40,8 +45,13 @@ export class Dispatcher implements Workspace {
   }
 
   get edit(): Edit {
-    this.currentEdit ??= new Edit();
+    this.currentEdit ??= new Edit(this.host.index - 1);
     return this.currentEdit;
+  }
+
+  /** The cursor is inside an element that is being left out. */
+  get isMuted(): boolean {
+    return this.editor.muted;
   }
 
   /** End tags at this depth or above cannot be passed without `fire`. */
@@ -49,13 +59,28 @@ export class Dispatcher implements Workspace {
     return Math.max(this.editor.watchedDepth, this.subtrees.watchedDepth);
   }
 
+  /** Makes the rules that were added since the last event count from the next one. */
+  activate(): void {
+    this.registry.activate();
+  }
+
+  /** The first event before `stop` that cannot be passed without `fire`, or else `stop`. */
+  nextStop(stop: number): number {
+    this.activate();
+    const recorded = this.journal.isEmpty ? stop : Math.min(stop, this.journal.from(this.host.index)?.index ?? stop);
+    return this.rehearsal === 'silent' ? recorded : this.registry.nextStop(recorded);
+  }
+
   /** Runs the actions for the event that the cursor has just passed. */
   fire(event: XmlEvent): Waiting {
     const { host, subtrees } = this;
     this.event = event;
+    this.isFiring = true;
+    if (!this.journal.isEmpty) this.replay(host.index - 1);
+    if (this.rehearsal === 'silent') return undefined;
     const candidates = this.registry.take(host.index - 1);
-    if (event instanceof EndElement && subtrees.watchedDepth === host.depth + 1) {
-      return subtrees.finish(host.depth + 1).then(() => candidates && this.runFrom(candidates, 0));
+    if (event instanceof EndElement && subtrees.endsHere) {
+      return subtrees.finish().then(() => candidates && this.runFrom(candidates, 0));
     }
     return candidates && this.runFrom(candidates, 0);
   }
@@ -63,8 +88,48 @@ export class Dispatcher implements Workspace {
   /** What the edits have made of that event. */
   outcome(): XmlEvent | undefined {
     const { host, currentEdit } = this;
+    if (currentEdit && this.rehearsal) this.journal.record(currentEdit);
     this.currentEdit = undefined;
-    return this.editor.apply(this.event, currentEdit, host.visibleDepth, host.sink);
+    this.lastTagEdit = currentEdit?.tag;
+    this.isFiring = false;
+    return this.editor.apply(this.event, currentEdit, host.visibleDepth, host);
+  }
+
+  /** Where an attribute of the last start tag is in its outcome; -1 if it is gone. */
+  placeOf(attribute: number): number {
+    return this.lastTagEdit?.placeOf(attribute) ?? attribute;
+  }
+
+  /** Writes something before the current event: now, and after a rehearsal again. */
+  perform(effect: () => void): void {
+    if (this.rehearsal) this.edit.effects.push(effect);
+    effect();
+  }
+
+  /** Writes something before the next event. */
+  postpone(effect: () => void): void {
+    const { index } = this.host;
+    const next = this.journal.from(index);
+    const edit = next?.index === index ? next : new Edit(index);
+    edit.effects.push(effect);
+    this.journal.record(edit);
+  }
+
+  /** Returns a function that ends the rehearsal. */
+  rehearse(firesRules: boolean): () => void {
+    const { editor, lastTagEdit } = this;
+    this.activate();
+    this.editor = editor.copy();
+    this.rehearsal = firesRules ? 'recorded' : 'silent';
+    return () => Object.assign(this, { editor, lastTagEdit, rehearsal: undefined });
+  }
+
+  private replay(index: number): void {
+    const edit = this.journal.from(index);
+    if (!this.rehearsal) this.journal.forgetBefore(index + 1);
+    if (edit?.index !== index) return;
+    this.currentEdit = edit;
+    for (const effect of edit.effects) effect();
   }
 
   private runFrom(candidates: readonly Candidate[], start: number): Waiting {
@@ -94,31 +159,39 @@ export class Dispatcher implements Workspace {
   }
 
   private async awaitDecision({ scanner, hit, registration }: Candidate): Promise<void> {
-    do await this.host.load();
+    do await this.host.supply.load();
     while (!registration.removed && scanner.decide(this.host, hit) === undefined);
   }
 
   private run({ hit, rule }: Candidate, runNext: (() => Waiting) | undefined): Waiting {
+    const { host } = this;
     const { action, label } = rule;
-    this.host.checkAlive();
-    this.trace?.({ rule: label, ...placeOfNode(hit.node), held: hit.held });
-    const { item } = hit.node;
+    host.supply.checkAlive();
+    rule.hasFired = true;
+    this.trace?.({ rule: label, ...placeOfHit(hit, host), held: hit.held });
     if (action instanceof Stage) {
-      if (item === this.event && item.type === 'startElement') this.subtrees.start(action);
+      if (hit.isElement) this.subtrees.start(action);
       return undefined;
     }
-    if (item instanceof Attribute) keepAttributes([item]);
-    const match = hit.part === 'value' ? hit.value : item instanceof Attribute ? item : keep(this.event);
+    const match = this.matchOf(hit);
     const context = new ActionContext(this, hit, label, runNext);
     let isWaiting = false;
     this.running++;
     try {
-      const returned = action(match, context);
+      const returned = host.actor ? host.actor.act(() => action(match, context)) : action(match, context);
       isWaiting = isThenable(returned) || context.started !== undefined;
       return isWaiting ? this.awaitAction(returned, context) : undefined;
     } finally {
       if (!isWaiting) this.end(context);
     }
+  }
+
+  private matchOf({ part, value, attribute }: Hit): unknown {
+    if (part === 'value') return value;
+    if (attribute < 0) return keep(this.event);
+    const match = (this.event as StartElement).attributes[attribute];
+    keepAttributes([match]);
+    return match;
   }
 
   private async awaitAction(returned: unknown, context: ActionContext): Promise<void> {

@@ -1,22 +1,30 @@
-import { EndElement, type EventSink, StartElement, type XmlEvent } from '../model/events.js';
+import { EndElement, StartElement, type XmlEvent } from '../model/events.js';
+import type { TagEdit } from './tag-edit.js';
 
 /** What the actions at one event want done to it. */
 export class Edit {
-  /** The start tag as changed so far. */
-  tag: StartElement | undefined = undefined;
+  tag: TagEdit | undefined = undefined;
   /** Takes the place of the event, and of an element's content and end too. */
   replacement: readonly XmlEvent[] | undefined = undefined;
   unwrapped = false;
-  /** For after the document's start, since nothing can come before that. */
-  readonly following: XmlEvent[] = [];
+  /** What they wrote before it, if that has to be done when the cursor comes here for good. */
+  readonly effects: (() => void)[] = [];
+
+  constructor(readonly index: number) {}
+}
+
+interface ChangedEnd {
+  readonly depth: number;
+  /** The end tag becomes that of this tag, or nothing. */
+  readonly tag: StartElement | undefined;
+  readonly outer: ChangedEnd | undefined;
 }
 
 /** Applies edits, and remembers what they mean for the end tags to come. */
 export class Editor {
   /** The depth of the element that is being left out. */
   private mutedAt = 0;
-  /** The open elements whose end tag changes: to that of `tag`, or to nothing. */
-  private readonly changedEnds: { depth: number; tag: StartElement | undefined }[] = [];
+  private changedEnd: ChangedEnd | undefined = undefined;
 
   get muted(): boolean {
     return this.mutedAt > 0;
@@ -24,31 +32,73 @@ export class Editor {
 
   /** The depth of the innermost end tag that `apply` has to see. */
   get watchedDepth(): number {
-    return this.mutedAt || (this.changedEnds.at(-1)?.depth ?? 0);
+    return this.mutedAt || (this.changedEnd?.depth ?? 0);
   }
 
-  /** What becomes of an event. `depth` counts a tag's own element; a replacement goes straight to the sink. */
-  apply(event: XmlEvent, edit: Edit | undefined, depth: number, sink: EventSink | undefined): XmlEvent | undefined {
+  copy(): Editor {
+    return Object.assign(new Editor(), this);
+  }
+
+  /** What becomes of an event. `depth` counts a tag's own element; a replacement is put at once. */
+  apply(
+    event: XmlEvent,
+    edit: Edit | undefined,
+    depth: number,
+    output: { put(event: XmlEvent): void },
+  ): XmlEvent | undefined {
     if (this.mutedAt > 0) {
       if (depth === this.mutedAt && event instanceof EndElement) this.mutedAt = 0;
       return undefined;
     }
-    if (event instanceof EndElement) return this.changedEnds.at(-1)?.depth === depth ? this.changedEnd(event) : event;
-    if (edit === undefined) return event;
-    const replacement = edit.following.length > 0 ? [event, ...edit.following] : edit.replacement;
-    if (replacement) {
-      for (const each of replacement) sink?.add(each);
+    if (event instanceof EndElement)
+      return this.changedEnd?.depth === depth ? this.change(event, this.changedEnd) : event;
+    if (edit?.replacement) {
+      for (const each of edit.replacement) output.put(each);
       if (event instanceof StartElement) this.mutedAt = depth;
       return undefined;
     }
-    if (!(event instanceof StartElement)) return event;
-    const tag = edit.unwrapped ? undefined : (edit.tag ?? event);
-    if (tag?.name !== event.name) this.changedEnds.push({ depth, tag });
+    if (edit === undefined || !(event instanceof StartElement)) return event;
+    const tag = edit.unwrapped ? undefined : (edit.tag?.tag ?? event);
+    if (tag?.name !== event.name) this.changedEnd = { depth, tag, outer: this.changedEnd };
     return tag;
   }
 
-  private changedEnd({ raw }: EndElement): EndElement | undefined {
-    const tag = this.changedEnds.pop()?.tag;
+  private change({ raw }: EndElement, { tag, outer }: ChangedEnd): EndElement | undefined {
+    this.changedEnd = outer;
     return tag && new EndElement(tag, tag.namespace, raw === '' ? raw : `</${tag.name}>`);
+  }
+}
+
+/** The edits for events that the cursor has not passed for good, in document order. */
+export class Journal {
+  private edits: Edit[] = [];
+
+  get isEmpty(): boolean {
+    return this.edits.length === 0;
+  }
+
+  /** The first edit from an event on. */
+  from(index: number): Edit | undefined {
+    return this.edits[this.placeOf(index)];
+  }
+
+  record(edit: Edit): void {
+    const place = this.placeOf(edit.index);
+    if (this.edits[place] !== edit) this.edits.splice(place, 0, edit);
+  }
+
+  forgetBefore(index: number): void {
+    const place = this.placeOf(index);
+    if (2 * place >= this.edits.length) this.edits = this.edits.slice(place);
+  }
+
+  private placeOf(index: number): number {
+    let [low, high] = [0, this.edits.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.edits[middle].index < index) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 }

@@ -1,26 +1,42 @@
-import type { EventSink } from '../model/events.js';
+import type { Span } from '../model/batch.js';
+import type { XmlEvent } from '../model/events.js';
+import type { Reading } from '../model/flow.js';
 import type { StageOptions } from '../model/options.js';
-import type { Trail } from '../pattern/match/resume.js';
+import type { History } from '../pattern/match/resume.js';
+import type { Waiting } from '../support/promises.js';
+import type { Actor } from '../switches/actor.js';
+import type { Settings } from '../switches/settings.js';
 import type { Element } from '../tree/element.js';
+import type { Ancestry } from '../tree/query.js';
 
-/** What rules need of the reader that they run beside. */
-export interface RuleHost extends Trail {
+/** What rules need of the cursor that they run beside. */
+export interface RuleHost extends History, Reading {
+  readonly window: History['window'] & { slice(from: number, to: number): Span[] };
   readonly options: StageOptions;
-  readonly signal?: AbortSignal | undefined;
   readonly lookahead: number;
   /** The open elements, with one whose end tag was just passed. */
   readonly visibleDepth: number;
-  /** Where passing events go, if anywhere. */
-  readonly sink: EventSink | undefined;
+  /** The events before this are done with for good. */
+  readonly passed: number;
+  readonly settings: Settings;
+  /** Set if the reader is part of a run. */
+  readonly actor: Actor | undefined;
   /** Whether the reader is a filter's, so that rules may edit. */
   readonly isFilter: boolean;
-  /** The reader has failed or was closed, so no further action may run. */
-  checkAlive(): void;
-  fail(error: unknown): void;
-  /** Reads more input. */
-  load(): Promise<void>;
+  readonly supply: {
+    readonly signal: AbortSignal | undefined;
+    /** Throws if the reader has failed or was closed, so that no further action runs. */
+    checkAlive(): void;
+    fail(error: unknown): void;
+    /** Reads more input. */
+    load(): Promise<void>;
+    /** The element whose start tag was just passed, by looking ahead. */
+    peekOpenElement(user: string): Promise<Element>;
+  };
+  /** The open tags down to a depth. */
+  ancestry(depth: number): Ancestry | undefined;
+  /** Writes an event of the program's at the cursor. */
+  put(event: XmlEvent): void;
   /** A promise if the output is full. */
-  relieve(): Promise<void> | undefined;
-  /** The element whose start tag was just passed, by looking ahead. */
-  peekOpenElement(user: string): Promise<Element>;
+  relieve(): Waiting;
 }

@@ -2,7 +2,7 @@ import type { Hit } from '../pattern/match/hit.js';
 import { startScanner } from '../pattern/match/resume.js';
 import type { Scanner } from '../pattern/match/scanner.js';
 import type { RuleHost } from './host.js';
-import type { Rule } from './rule-set.js';
+import { mayEdit, type Rule } from './rule-set.js';
 
 /** The rules of one call to `on`. */
 export interface Registration {
@@ -58,7 +58,10 @@ export class Registry {
         .filter(({ anchorDepth }) => anchorDepth === depth)
         .flatMap((registration) => registration.rules.map((rule) => ({ rule, registration })));
       const plans = members.map(({ rule }) => rule.plan);
-      if (plans.length > 0) this.groups.push({ members, scanner: startScanner(plans, host, depth, host.lookahead) });
+      if (plans.length === 0) continue;
+      const scanner = startScanner(plans, host, depth, host.lookahead);
+      scanner.countsHeld = Boolean(host.options.trace);
+      this.groups.push({ members, scanner });
     }
   }
 
@@ -67,10 +70,32 @@ export class Registry {
     const { host, groups } = this;
     let next = stop;
     for (let i = 0; i < groups.length; i++) {
-      const hit = groups[i].scanner.next(host, host.index, next);
+      const hit = groups[i].scanner.next(host.window, host.index, next);
       if (hit && hit.index < next) next = Math.max(hit.index, host.index);
     }
     return next;
+  }
+
+  /** Whether a rule that may edit could match between the cursor and this event. */
+  mayEditBefore(end: number): boolean {
+    const { window, index } = this.host;
+    return this.groups.some(({ scanner, members }) => {
+      const edits = members.map(({ rule, registration }) => !registration.removed && mayEdit(rule));
+      if (!edits.includes(true)) return false;
+      const putHitsBack = scanner.mark();
+      let hit = scanner.next(window, index, end);
+      for (; hit && hit.index < end && !edits[hit.plan]; hit = scanner.next(window, index, end)) scanner.shift();
+      putHitsBack();
+      return hit !== undefined && hit.index < end;
+    });
+  }
+
+  /** The sets that are still in force on the whole document. */
+  get sets(): (readonly Rule[])[] {
+    const registrations = new Set(this.groups.flatMap(({ members }) => members.map((each) => each.registration)));
+    return [...registrations]
+      .filter(({ removed, anchorDepth }) => !removed && anchorDepth === 0)
+      .map(({ rules }) => rules);
   }
 
   /** Takes the candidates for an event, in the order of firing. */
@@ -80,9 +105,9 @@ export class Registry {
     for (let i = 0; i < groups.length; i++) {
       const { scanner, members } = groups[i];
       for (
-        let hit = scanner.next(host, index, index + 1);
+        let hit = scanner.next(host.window, index, index + 1);
         hit && hit.index <= index;
-        hit = scanner.next(host, index, index + 1)
+        hit = scanner.next(host.window, index, index + 1)
       ) {
         scanner.shift();
         const { rule, registration } = members[hit.plan];

@@ -9,6 +9,26 @@ export interface Rule {
   /** Its pattern, after those of the rules around it. */
   readonly label: string;
   readonly action: Action<unknown, FilterContext> | Stage;
+  readonly isNested: boolean;
+  hasFired?: boolean;
+}
+
+const READ_ONLY_USE = String.raw`\s*\.\s*(?:path|vars|element|text|next|push|peek|pop|add|set)\b`;
+const harmless = new WeakMap<object, boolean>();
+
+/** False only where an action's own text shows that it cannot edit: it takes no `ctx`, or only reads from it. */
+export function mayEdit({ action }: Rule): boolean {
+  if (action instanceof Stage) return false;
+  if (!harmless.has(action)) harmless.set(action, onlyReads(String(action)));
+  return !harmless.get(action);
+}
+
+function onlyReads(source: string): boolean {
+  if (/\barguments\b|\[native code\]/.test(source)) return false;
+  if (/^(?:async\s+)?\w+\s*=>/.test(source)) return true;
+  const head = /^[^(]*\(\s*(?:\w+|\{[\w\s,:]*\})?\s*(?:,\s*(\w+)\s*)?\)/.exec(source);
+  if (!head) return false;
+  return !head[1] || !new RegExp(`\\b${head[1]}\\b(?!${READ_ONLY_USE})`).test(source.slice(head[0].length));
 }
 
 /** The rules of a set in the order written, with nested ones made to match inside their rule's matches. */
@@ -16,15 +36,17 @@ export function compileRules(
   set: unknown,
   options: PatternOptions,
   confined: boolean,
-  around?: Omit<Rule, 'action'>,
+  around?: Pick<Rule, 'plan' | 'label'>,
 ): Rule[] {
   return entriesOf(set, around?.label).flatMap(([source, action]) => {
     const plan = compilePattern(source, options, { confined, enclosing: around?.plan });
     const label = around ? `${around.label} > ${source}` : source;
-    if (typeof action === 'function') return { plan, label, action: action as Action<unknown, FilterContext> };
+    const isNested = around !== undefined;
+    if (typeof action === 'function')
+      return { plan, label, isNested, action: action as Action<unknown, FilterContext> };
     if (action instanceof Stage) {
       checkSelectsElements(plan, 'A stage as an action');
-      return { plan, label, action };
+      return { plan, label, isNested, action };
     }
     entriesOf(action, label);
     if (!plan.matches) checkSelectsElements(plan, 'A nested rule set');

@@ -1,11 +1,15 @@
-import { Branch, runJob, Stage } from '../model/flow.js';
+import { eventsIn } from '../model/batch.js';
+import { Branch } from '../model/channel.js';
+import { runJob, Stage } from '../model/flow.js';
 import { Balancer } from '../output/balancer.js';
 import type { RuleHost } from './host.js';
 
 interface Subtree {
   readonly branch: Branch<unknown>;
   readonly balancer: Balancer;
+  /** Its element's depth, and the index of its start tag. */
   readonly depth: number;
+  readonly start: number;
   /** The first event that it has not been given. */
   from: number;
 }
@@ -21,23 +25,31 @@ export class Subtrees {
     return this.open.at(-1)?.depth ?? 0;
   }
 
-  /** For the element whose start tag was just passed. */
+  /** Whether the end tag that was just passed is that of a subtree. */
+  get endsHere(): boolean {
+    const { depth, starts } = this.host;
+    return this.watchedDepth === depth + 1 && this.open.at(-1)?.start === starts[depth + 1];
+  }
+
+  /** For the element whose start tag was just passed. In a run, its files appear only with those of the run. */
   start(stage: Stage): void {
-    const { host } = this;
-    const ownJob = new Stage((input) => runJob(host, (job) => stage.start(input, undefined, job)));
-    const branch = new Branch(ownJob, undefined, { options: host.options, pending: [] }, (error) => host.fail(error));
-    this.open.push({ branch, balancer: new Balancer(), depth: host.depth, from: host.index - 1 });
+    const { options, supply, actor, depth, index, settings } = this.host;
+    const job = { options, signal: supply.signal, pending: actor?.job.pending ?? [], ahead: [] };
+    const alone = new Stage((input) => runJob(job, (own) => stage.start(input, undefined, own)));
+    const branch = new Branch(actor ? stage : alone, job, (error) => supply.fail(error));
+    const balancer = new Balancer();
+    balancer.follow(settings);
+    this.open.push({ branch, balancer, depth, start: index - 1, from: index - 1 });
   }
 
   async flush(): Promise<void> {
-    for (const subtree of this.open) await this.send(subtree, false);
+    for (const subtree of this.open) await this.send(subtree, this.host.passed, false);
   }
 
-  /** For the end tag that was just passed. */
-  async finish(depth: number): Promise<void> {
-    const first = this.open.findIndex((subtree) => subtree.depth === depth);
+  async finish(): Promise<void> {
+    const first = this.open.findIndex(({ depth }) => depth === this.watchedDepth);
     for (const subtree of this.open.slice(first)) {
-      await this.send(subtree, true);
+      await this.send(subtree, this.host.index, true);
       await subtree.branch.end();
     }
     this.open.length = first;
@@ -47,11 +59,14 @@ export class Subtrees {
     await Promise.all(this.open.splice(0).map(({ branch }) => branch.abort(error)));
   }
 
-  private async send(subtree: Subtree, isLast: boolean): Promise<void> {
-    const { events, base, index } = this.host;
+  private async send(subtree: Subtree, until: number, isLast: boolean): Promise<void> {
     const { balancer, branch } = subtree;
-    for (; subtree.from < index; subtree.from++) balancer.add(events[subtree.from - base]);
+    for (const span of this.host.window.slice(subtree.from, until)) {
+      for (const made of span.switches) balancer.addSwitch(made);
+      for (const event of eventsIn([span])) balancer.add(event);
+    }
+    subtree.from = Math.max(subtree.from, until);
     if (isLast) balancer.finish();
-    if (balancer.events.length > 0) await branch.write(balancer.take());
+    if (!balancer.isEmpty) await branch.write(balancer.take());
   }
 }

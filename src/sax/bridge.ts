@@ -1,6 +1,15 @@
+import type { Batch } from '../model/batch.js';
 import { StartDocument, type XmlEvent } from '../model/events.js';
-import { type Batch, closedError, type Feed } from '../model/flow.js';
-import { limitExceeded, positive, type ReadOptions, resolveLimits, type StageOptions } from '../model/options.js';
+import { closedError, type Feed } from '../model/flow.js';
+import {
+  checkKeys,
+  limitExceeded,
+  positive,
+  type ReadOptions,
+  resolveLimits,
+  STAGE_KEYS,
+  type StageOptions,
+} from '../model/options.js';
 import type { Attributes } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import * as make from '../output/constructors.js';
@@ -41,6 +50,7 @@ export interface Bridge {
 
 /** Joins code that pushes events to code that pulls them. */
 export function bridge(options: BridgeOptions = {}): Bridge {
+  checkKeys(options, [...STAGE_KEYS, 'signal', 'highWaterMark'], 'bridge()');
   const queue = new PushQueue(options);
   const push = (create: () => XmlEvent): Room => queue.push(create);
   const handler: PushHandler = {

@@ -1,3 +1,4 @@
+import { eventsIn } from '../model/batch.js';
 import { Stage } from '../model/flow.js';
 import { callSax, checkSaxHandler, type SaxHandler } from '../output/sax-handler.js';
 import { Interrupter, isThenable, onAbort } from '../support/promises.js';
@@ -11,8 +12,8 @@ export function toSax<R = undefined>(handler: SaxHandler<R>): Stage<R> {
     let result: unknown;
     try {
       for (let batch = await input.next(); batch; batch = await input.next()) {
-        for (let i = 0; i < batch.length; i++) {
-          result = callSax(handler, batch[i]);
+        for (const event of eventsIn(batch)) {
+          result = callSax(handler, event);
           if (isThenable(result)) result = await interrupter.race(result);
         }
         await output?.write(batch);

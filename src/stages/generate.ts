@@ -1,8 +1,10 @@
-import { Channel, closedError, type Feed } from '../model/flow.js';
-import type { PatternOptions } from '../model/options.js';
+import { Channel } from '../model/channel.js';
+import { closedError, type Feed } from '../model/flow.js';
+import { checkKeys, PATTERN_KEYS, type PatternOptions } from '../model/options.js';
 import { Outbox } from '../output/outbox.js';
 import { EventSource } from '../reader/open.js';
 import { type Failure, handled } from '../support/promises.js';
+import { Actor, type Standpoint } from '../switches/actor.js';
 import type { Content } from '../tree/content.js';
 import { putContent } from '../tree/walk.js';
 import { checkFunction } from './routines.js';
@@ -16,6 +18,7 @@ export interface Output {
 /** A source whose routine only puts. The routine starts when the first event is needed. */
 export function generate(main: (xml: Output) => unknown, options: PatternOptions = {}): EventSource {
   checkFunction(main, 'generate()');
+  checkKeys(options, PATTERN_KEYS, 'generate()');
   return new EventSource(() => ({ feed: generatedFeed(main, options), options }));
 }
 
@@ -37,13 +40,26 @@ function generatedFeed(main: (xml: Output) => unknown, { namespaces }: PatternOp
     const full = outbox.relieve();
     if (full) await full;
   };
+  let actor: Actor | undefined;
+  const standpoint: Standpoint = {
+    unread: 0,
+    get hasTurn() {
+      return isStarted && !outbox.isFull;
+    },
+    send(made) {
+      outbox.addSwitch(made);
+      return true;
+    },
+  };
   const produce = async (): Promise<void> => {
     try {
-      await main({ put: (...content) => handled(put(content)) });
+      const begin = (): unknown => main({ put: (...content) => handled(put(content)) });
+      await (actor ? actor.act(begin) : begin());
       if (!failure) outbox.finish();
     } catch (error) {
       fail(error);
     }
+    actor?.end();
     // The end of the document must not go out before a failure does.
     if (failure && outbox.events.at(-1)?.type === 'endDocument') outbox.events.pop();
     await outbox.flush();
@@ -54,10 +70,17 @@ function generatedFeed(main: (xml: Output) => unknown, { namespaces }: PatternOp
   return {
     next() {
       const batch = channel.next();
-      if (!isStarted && !channel.closed) void produce();
+      const isFirst = !isStarted;
       isStarted = true;
+      if (isFirst && !channel.closed) void produce();
       return batch;
     },
-    close: () => channel.close(),
+    close() {
+      actor?.end();
+      return channel.close();
+    },
+    join(job) {
+      actor ??= new Actor(standpoint, job);
+    },
   };
 }

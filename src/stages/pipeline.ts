@@ -1,6 +1,7 @@
+import { Channel } from '../model/channel.js';
 import { describeValue, invalidArgument } from '../model/errors.js';
-import { Channel, type Feed, isClosedError, type Job, type Outlet, runJob, Stage } from '../model/flow.js';
-import { STAGE_KEYS } from '../model/options.js';
+import { before, type Feed, isClosedError, type Job, type Outlet, runJob, Stage, teesIn } from '../model/flow.js';
+import { checkKeys, STAGE_KEYS } from '../model/options.js';
 import { type Input, openInput } from '../reader/open.js';
 import { type Failure, onAbort } from '../support/promises.js';
 
@@ -30,6 +31,7 @@ export function splitOptions<O>(given: readonly unknown[], ownNames: readonly st
     value !== null &&
     !(value instanceof Promise) &&
     Object.keys(value).every((name) => names.includes(name));
+  for (const end of [given[0], given.at(-1)]) if (!(end instanceof Stage)) checkKeys(end, names, user);
   const at = [0, given.length - 1].find((index) => isOptions(given[index]));
   const stages = given.filter((_, index) => index !== at);
   checkStages(stages, user);
@@ -37,18 +39,21 @@ export function splitOptions<O>(given: readonly unknown[], ownNames: readonly st
 }
 
 /** Passes everything on. */
-export const PASS: Stage<undefined> = new Stage(async (input, output) => {
-  for (let batch = await input.next(); batch && !output?.closed; batch = await input.next()) await output?.write(batch);
-  return undefined;
-}, true);
+export const PASS: Stage<undefined> = new Stage(
+  async (input, output) => {
+    for (let batch = await input.next(); batch && !output?.closed; batch = await input.next())
+      await output?.write(batch);
+    return undefined;
+  },
+  { isFilter: true },
+);
 
 /** One stage made of several, each feeding the next. Its result is the last one's. */
 export function pipeline<const S extends readonly Stage[]>(...stages: S): Stage<LastResult<S>> {
   checkStages(stages, 'pipeline()');
   if (stages.length < 2) return (stages[0] ?? PASS) as Stage<LastResult<S>>;
-  return new Stage((input, output, job) => runInSeries(stages, input, output, job), stages.at(-1)?.isFilter) as Stage<
-    LastResult<S>
-  >;
+  const traits = { isFilter: stages.at(-1)?.isFilter, tees: () => teesIn(stages) };
+  return new Stage((input, output, job) => runInSeries(stages, input, output, job), traits) as Stage<LastResult<S>>;
 }
 
 async function runInSeries(
@@ -59,13 +64,11 @@ async function runInSeries(
 ): Promise<unknown> {
   const channels = stages.slice(1).map(() => new Channel());
   const inputs = [input, ...channels];
-  // A stage that holds events back puts itself in this place.
-  for (const [i, channel] of channels.entries()) channel.producer = inputs[i];
   let failure: Failure | undefined;
   const results = await Promise.all(
     stages.map(async (stage, i) => {
       try {
-        const result = await stage.start(inputs[i], channels[i] ?? output, job);
+        const result = await stage.start(inputs[i], channels[i] ?? output, before(stages.slice(i + 1), job));
         channels[i]?.end();
         return result;
       } catch (error) {
@@ -89,7 +92,11 @@ export async function run<const S extends readonly Stage[]>(source: Input, ...st
   const unlisten = onAbort(signal, () => void feed.close());
   try {
     checkStages(stages, 'run()');
-    return await runJob({ options, signal }, (job) => pipeline(...stages).start(feed, undefined, job));
+    return await runJob({ options, signal }, (job) => {
+      for (const tee of teesIn(stages)) tee.join(job);
+      feed.join?.(before(stages, job));
+      return pipeline(...stages).start(feed, undefined, job);
+    });
   } catch (error) {
     throw signal?.aborted && isClosedError(error) ? signal.reason : error;
   } finally {

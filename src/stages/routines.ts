@@ -1,16 +1,23 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { type Feed, isClosedError, type Job, Stage } from '../model/flow.js';
-import { mergeOptions, resolveLimits, type StageOptions } from '../model/options.js';
+import {
+  checkKeys,
+  mergeOptions,
+  READ_KEYS,
+  type ReadOptions,
+  resolveLimits,
+  type StageOptions,
+} from '../model/options.js';
 import { Outbox } from '../output/outbox.js';
-import { Cursor } from '../reader/cursor.js';
 import { DocumentFeed } from '../reader/documents.js';
-import { FilterReader, isEndOf, Reader } from '../reader/reader.js';
-import { Session } from '../reader/session.js';
+import { Forwarding } from '../reader/forwarding.js';
+import { warnOfParseOptions } from '../reader/ignored-options.js';
+import { FilterReader, Reader } from '../reader/reader.js';
+import { Reads } from '../reader/reads.js';
 import { compileRules } from '../rules/rule-set.js';
 import type { FilterContext, Pairs, RuleSet, TypedRuleSet } from '../rules/types.js';
 import { ignore, onAbort } from '../support/promises.js';
 import { isUnboundName } from '../xpath/pattern-text.js';
-import { Forwarding } from './forwarding.js';
 
 /** A routine that returns nothing, or never, has `xml.result` for its result. */
 // biome-ignore lint/suspicious/noConfusingVoidType: this is what an async function without a return gives
@@ -20,52 +27,55 @@ export function checkFunction(value: unknown, user: string): void {
   if (typeof value !== 'function') throw invalidArgument(`${user} takes a function, not ${describeValue(value)}`);
 }
 
+function checkOptions(options: StageOptions | undefined): void {
+  checkKeys(options, READ_KEYS, 'A stage');
+  resolveLimits(options?.limits);
+}
+
 /** A stage whose routine pulls what it wants. The whole document goes on to a later stage, unchanged. */
 export function handler<R>(main: (xml: Reader) => R | PromiseLike<R>, options?: StageOptions): Stage<ResultOf<R>> {
   checkFunction(main, 'handler()');
-  resolveLimits(options?.limits);
-  return new Stage(async (input, output, job) => {
-    const forwarding = output && new Forwarding(input, output);
-    const result = await eachDocument(forwarding ?? input, job, options, (session) =>
-      runMain(session, main, new Reader(session, session.document, true)),
-    );
-    await forwarding?.finish();
-    return result as ResultOf<R>;
-  });
+  checkOptions(options);
+  return new Stage((input, output, job) =>
+    eachDocument(input, job, options, async (reads) => {
+      const { cursor } = reads;
+      cursor.forwarding = output && new Forwarding(cursor, output);
+      const result = await runMain(reads, main, new Reader(reads, reads.document, true), job);
+      await cursor.forwarding?.finish();
+      return result;
+    }),
+  ) as Stage<ResultOf<R>>;
 }
 
 /** A stage whose routine pulls and puts. What it skips passes on; what it gets is its own to put or leave out. */
 export function filter<R>(main: (xml: FilterReader) => R | PromiseLike<R>, options?: StageOptions): Stage<ResultOf<R>> {
   checkFunction(main, 'filter()');
-  return filtering(options, (session) =>
-    runMain(session, main, new FilterReader(session, session.document, true)),
-  ) as Stage<ResultOf<R>>;
+  const body = filtering(options, (reads, job) =>
+    runMain(reads, main, new FilterReader(reads, reads.document, true), job),
+  );
+  return new Stage(body, { isFilter: true }) as Stage<ResultOf<R>>;
 }
 
-/** A stage that gives `process` each document, with an output that passing events go to. */
-export function filtering<R>(
+/** The body of a stage that gives `process` each document, with an output that passing events go to. */
+export function filtering(
   options: StageOptions | undefined,
-  process: (session: Session, job: Job) => Promise<R>,
-): Stage<R> {
-  resolveLimits(options?.limits);
-  return new Stage(
-    (input, output, job) =>
-      eachDocument(input, job, options, async (session) => {
-        const { cursor } = session;
-        const outbox = new Outbox(output, cursor.options.namespaces, (error) => cursor.fail(error));
-        outbox.input = input;
-        outbox.surroundings = job.surroundings;
-        cursor.outbox = outbox;
-        cursor.sink = outbox;
-        const result = await process(session, job);
-        // Output that nobody receives may stop anywhere.
-        if (!outbox.isUnwanted && outbox.hasReceiver) outbox.finish();
-        await outbox.flush();
-        if (outbox.isUnwanted) await cursor.close();
-        return result;
-      }),
-    true,
-  ) as Stage<R>;
+  process: (reads: Reads, job: Job) => Promise<unknown>,
+): Stage['start'] {
+  checkOptions(options);
+  return (input, output, job) =>
+    eachDocument(input, job, options, async (reads) => {
+      const { cursor, loader } = reads;
+      const outbox = new Outbox(output, cursor.options.namespaces, (error) => loader.fail(error));
+      outbox.surroundings = job.surroundings;
+      cursor.outbox = outbox;
+      cursor.onward = outbox;
+      const result = await process(reads, job);
+      // Output that nobody receives may stop anywhere.
+      if (!outbox.isUnwanted && outbox.hasReceiver) outbox.finish();
+      await outbox.flush();
+      if (outbox.isUnwanted) await loader.close();
+      return result;
+    });
 }
 
 /** Finds a bad pattern when its stage is made. The run's reader may still bring a variable or function. */
@@ -85,6 +95,7 @@ export function rules<K1 extends string, K2 extends string, K3 extends string, K
 ): Stage;
 export function rules(ruleSet: RuleSet<FilterContext>, options?: StageOptions): Stage;
 export function rules(ruleSet: unknown, options?: StageOptions): Stage {
+  checkOptions(options);
   checkEarly(() => compileRules(ruleSet, options ?? {}, false));
   return filter((xml) => void xml.on(ruleSet as RuleSet<FilterContext>), options);
 }
@@ -93,52 +104,79 @@ export function rules(ruleSet: unknown, options?: StageOptions): Stage {
 async function eachDocument(
   input: Feed,
   job: Job,
-  own: StageOptions | undefined,
-  process: (session: Session) => Promise<unknown>,
+  own: ReadOptions | undefined,
+  process: (reads: Reads) => Promise<unknown>,
 ): Promise<unknown> {
   const options = mergeOptions(job.options, own);
+  if (!job.surroundings) warnOfParseOptions(own, 'A stage', options);
+  const signal = own?.signal && job.signal ? AbortSignal.any([own.signal, job.signal]) : (own?.signal ?? job.signal);
+  const unlisten = onAbort(own?.signal, () => void input.close());
   let result: unknown;
-  for (let document = await DocumentFeed.next(input, true); document; document = await DocumentFeed.next(input, true)) {
-    const cursor = new Cursor(document, options, job.signal);
-    try {
-      result = await process(new Session(cursor));
-    } catch (error) {
-      cursor.fail(error);
-      await cursor.release();
-      throw error;
+  try {
+    for (
+      let document = await DocumentFeed.next(input, true);
+      document;
+      document = await DocumentFeed.next(input, true)
+    ) {
+      const reads = new Reads(document, options, signal);
+      result = await orRelease(reads, process);
+      if (reads.loader.closed) break;
     }
-    if (cursor.closed) break;
+  } catch (error) {
+    throw own?.signal?.aborted && isClosedError(error) ? own.signal.reason : error;
+  } finally {
+    unlisten();
   }
   return result;
 }
 
+async function orRelease(reads: Reads, process: (reads: Reads) => Promise<unknown>): Promise<unknown> {
+  try {
+    return await process(reads);
+  } catch (error) {
+    reads.loader.fail(error);
+    await reads.loader.release();
+    throw error;
+  } finally {
+    reads.cursor.leaveRun();
+  }
+}
+
+/** Runs the routine, and then lets the rest of the document pass. */
 async function runMain<X extends Reader | FilterReader>(
-  session: Session,
+  reads: Reads,
   main: (xml: X) => unknown,
   xml: X,
+  job: Job,
 ): Promise<unknown> {
-  const { cursor } = session;
-  const isNormalEnd = (error: unknown): boolean => cursor.closed && isClosedError(error);
+  const { cursor, loader, misses } = reads;
+  const isNormalEnd = (error: unknown): boolean => loader.closed && isClosedError(error);
   let result: unknown;
   try {
-    result = await unlessAborted(session, main(xml));
+    cursor.isInMain = true;
+    result = await unlessAborted(
+      reads,
+      cursor.join(job).act(() => main(xml)),
+    );
   } catch (error) {
-    if (!isEndOf(session, error) && !isNormalEnd(error)) throw error;
+    if (misses.isOwnEnd(error)) misses.warnOfEnd(error as object);
+    else if (!isNormalEnd(error)) throw error;
   }
+  cursor.isInMain = false;
   try {
-    await session.gate.run(session.drain(), ignore);
+    await reads.gate.run(reads.drain(), ignore);
   } catch (error) {
     if (!isNormalEnd(error)) throw error;
-    session.payOwedEndTag();
+    reads.leftovers.payEndTag();
   }
   return result === undefined ? xml.result : result;
 }
 
 /** A routine that waits for a read hears of an abort there, and can clean up. One that waits elsewhere is left. */
-function unlessAborted({ cursor, gate }: Session, work: unknown): unknown {
-  if (!cursor.signal) return work;
+function unlessAborted({ loader, gate }: Reads, work: unknown): unknown {
+  if (!loader.signal) return work;
   return new Promise((resolve, reject) => {
-    const unlisten = onAbort(cursor.signal, (reason) => gate.isBusy || reject(reason));
+    const unlisten = onAbort(loader.signal, (reason) => gate.isBusy || reject(reason));
     Promise.resolve(work).then(resolve, reject).finally(unlisten);
   });
 }

@@ -1,4 +1,6 @@
-import { type Feed, type Job, type Outlet, Stage } from '../model/flow.js';
+import { endsDocument, eventsIn, Kind } from '../model/batch.js';
+import { type Feed, incompleteDocument, type Job, type Outlet, Stage } from '../model/flow.js';
+import { noRoot } from '../output/balancer.js';
 import {
   type Consumer,
   checkDestination,
@@ -10,7 +12,6 @@ import {
   type WebWritable,
 } from '../output/destination.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
-import { incompleteDocument } from '../reader/cursor.js';
 import { Interrupter, isThenable, onAbort } from '../support/promises.js';
 
 export interface WriterOptions extends PrintOptions, StreamOptions {}
@@ -53,9 +54,12 @@ export async function write(
   const unlisten = onAbort(job.signal, interrupt);
   try {
     let isComplete = true;
+    let hasRoot = false;
     for (let batch = await interrupter.race(input.next()); batch; batch = await interrupter.race(input.next())) {
-      isComplete = batch[batch.length - 1].type === 'endDocument';
-      const text = printer.print(batch);
+      isComplete = endsDocument(batch);
+      hasRoot ||= batch.some(({ store, from, to }) => store.kinds.subarray(from, to).includes(Kind.start));
+      if (isComplete && !hasRoot && !job.surroundings) throw noRoot();
+      const text = printer.print(eventsIn(batch));
       const sending = text === '' ? undefined : consumer.output(text);
       if (isThenable(sending)) await interrupter.race(sending);
       if (output) await output.write(batch);

@@ -77,3 +77,6 @@ export function onAbort(signal: AbortSignal | undefined, listener: (reason: unkn
   const listeners = listenersOf(signal).add(abort);
   return () => void listeners.delete(abort);
 }
+
+/** A promise where something has to be waited for; nothing where it is done already. */
+export type Waiting = Promise<void> | undefined;

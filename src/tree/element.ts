@@ -1,3 +1,4 @@
+import { batchOf } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import { Attribute, type EndElement, type Leaf, StartElement, Text, type XmlEvent } from '../model/events.js';
 import { batchFeed, runJob, Stage } from '../model/flow.js';
@@ -227,7 +228,7 @@ export class Element {
   replay(target: Stage | SaxHandler): unknown {
     const events = this.asDocument();
     if (target instanceof Stage) {
-      return runJob({ options: this.options() }, (job) => target.start(batchFeed(events), undefined, job));
+      return runJob({ options: this.options() }, (job) => target.start(batchFeed(batchOf(events)), undefined, job));
     }
     checkSaxHandler(target);
     return events.map((event) => callSax(target, event)).at(-1);

@@ -1,5 +1,6 @@
+import { type Batch, batchOf } from '../../model/batch.js';
 import { describeValue, excerpt, invalidArgument, XmlError } from '../../model/errors.js';
-import { type Batch, closedError, type Feed } from '../../model/flow.js';
+import { closedError, type Feed } from '../../model/flow.js';
 import type { ReadOptions } from '../../model/options.js';
 import { type Failure, Interrupter, isThenable } from '../../support/promises.js';
 import { sizes } from '../../support/sizes.js';
@@ -43,8 +44,8 @@ export class SourceFeed implements Feed {
   async next(): Promise<Batch | undefined> {
     for (;;) {
       if (this.interrupter.failure) throw this.interrupter.failure.error;
-      const batch = this.parser.take();
-      if (batch) return batch;
+      const events = this.parser.take();
+      if (events) return batchOf(events);
       if (this.failure) throw this.failure.error;
       if (this.ended) return undefined;
       try {

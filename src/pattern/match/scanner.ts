@@ -1,21 +1,22 @@
+import { Kind } from '../../model/batch.js';
 import { XmlError } from '../../model/errors.js';
-import { EndElement, type StartDocument, StartElement, Text, type XmlEvent } from '../../model/events.js';
+import type { Comment, StartDocument, StartElement, Text } from '../../model/events.js';
+import { isFragment } from '../../model/fragments.js';
 import { limitExceeded } from '../../model/options.js';
+import type { EventWindow, Segment } from '../../model/window.js';
 import { type Item, XNode } from '../../xpath/nodes.js';
 import { EvaluationContext } from '../compile/graph.js';
 import type { Plan } from '../compile/plan.js';
 import { type Automaton, automatonFor, type State } from './automaton.js';
-import { type Hit, hitOrder, placeOfNode } from './hit.js';
+import { type Hit, hitOrder, placeOfHit, placeOfNode, type Trail } from './hit.js';
 import { type HitList, LOST, Matcher } from './matcher.js';
 import { OpenNode } from './open-node.js';
+import type { PassedChildren } from './outline.js';
 import { ScanState } from './scan-state.js';
 import type { WaitingStep } from './waiting-steps.js';
 
-/** The events that are in memory: `events[0]` is number `base` of the document. */
-export interface EventWindow {
-  readonly events: readonly XmlEvent[];
-  readonly base: number;
-}
+/** With the default limit or a lower one. Many attributes can make more hits than there are events. */
+const MOST_HITS = 3_000_000;
 
 /**
  * Runs ahead of the cursor over the events in memory, and lists the hits of its patterns in document order. It has no
@@ -37,9 +38,16 @@ export class Scanner implements HitList {
   private readonly frames: OpenNode[] = [];
   private hits: Hit[] = [];
   private first = 0;
+  private closing: OpenNode | undefined = undefined;
   private readonly found: WaitingStep[] = [];
-  /** No further hit can come: the element that the patterns are confined to has ended, or the one value was taken. */
+  /** The element that the patterns are confined to has ended. */
   finished = false;
+  /** The pattern has one value, and that was taken. */
+  isSpent = false;
+  /** Whether hits say how long they waited, which takes memory. */
+  countsHeld = false;
+  /** Hits that are taken off the list will be put back. */
+  private isMarked = false;
 
   constructor(
     readonly plans: readonly Plan[],
@@ -53,11 +61,11 @@ export class Scanner implements HitList {
   }
 
   /** To begin in mid-document: takes an open node's start event, and whether content after it is being left out. */
-  resume(event: StartDocument | StartElement, index: number, next: number): void {
+  resume(event: StartDocument | StartElement, index: number, next: number, passed: PassedChildren | undefined): void {
     this.index = index;
     this.open(event);
     this.index = next;
-    if (next === index + 1 || !this.plans.some(({ needsHistory }) => needsHistory)) return;
+    if (next === index + 1 || !passed) return;
     const frame = this.frameAt(this.depth);
     this.scan.lose(frame, LOST);
     this.plans.forEach((_, plan) => {
@@ -69,7 +77,8 @@ export class Scanner implements HitList {
     const { hits } = this;
     const { condition } = hit;
     if (condition.value === false) return;
-    if (!condition.settled) {
+    if (hit.context === this.frames[hit.depth] || this.closing === hit.context) hit.context = undefined;
+    if (!condition.settled && this.countsHeld) {
       condition.whenSettled(() => {
         hit.held = this.index - hit.index;
       });
@@ -82,7 +91,7 @@ export class Scanner implements HitList {
 
   /** The first hit from event `from` on that has not been refused, scanning no further than `until` for it. */
   next(window: EventWindow, from: number, until: number): Hit | undefined {
-    for (;;) {
+    while (!this.isSpent) {
       while (this.first < this.hits.length) {
         const hit = this.hits[this.first];
         if (hit.condition.value !== false && (hit.index >= from || this.plans[hit.plan].isSingle)) return hit;
@@ -91,11 +100,14 @@ export class Scanner implements HitList {
       if (this.index >= until || this.finished) return undefined;
       this.scanUntil(window, until, undefined);
     }
+    return undefined;
   }
 
   /** Takes the first hit off the list. */
   shift(): void {
-    if (++this.first === this.hits.length) {
+    this.first++;
+    if (this.isMarked) return;
+    if (this.first === this.hits.length) {
       this.hits = [];
       this.first = 0;
     } else if (this.first > 1024 && 2 * this.first > this.hits.length) {
@@ -104,60 +116,77 @@ export class Scanner implements HitList {
     }
   }
 
-  /** Scans until the hit is decided. Returns `undefined` if that takes more input. */
-  decide(window: EventWindow, hit: Hit): boolean | undefined {
+  /** Returns a function that puts back the hits that are taken from now on. */
+  mark(): () => void {
+    const { first, isSpent, isMarked } = this;
+    this.isMarked = true;
+    return () => Object.assign(this, { first, isSpent, isMarked });
+  }
+
+  /** Scans until a hit at the cursor is decided. Returns `undefined` if that takes more input. */
+  decide(trail: Trail, hit: Hit): boolean | undefined {
     const { condition } = hit;
     const limit = hit.index + this.lookahead + 1;
-    if (!condition.settled) this.scanUntil(window, Math.min(limit, window.base + window.events.length), hit);
-    if (condition.failure) throw condition.failure === LOST ? this.notKept(hit) : condition.failure.error;
-    if (!condition.settled && this.index >= limit) throw this.waitedTooLong(hit);
-    return condition.value;
+    if (!condition.settled) this.scanUntil(trail.window, Math.min(limit, trail.window.end), hit);
+    if (condition.failure) throw condition.failure === LOST ? this.notKept(trail, hit) : condition.failure.error;
+    if (condition.settled) return condition.value;
+    const isFull = this.hits.length - this.first > Math.max(MOST_HITS, 1.5 * this.lookahead);
+    if (this.index >= limit || isFull) throw this.waitedTooLong(trail, hit);
+    return undefined;
   }
 
   /** Stops after an event that decides `awaited`; without one, after an event that has a hit. */
-  private scanUntil({ events, base }: EventWindow, until: number, awaited: Hit | undefined): void {
+  private scanUntil(window: EventWindow, until: number, awaited: Hit | undefined): void {
+    while (this.index < until && !this.scanSegment(window.segmentAt(this.index), until, awaited));
+  }
+
+  /** Most events cost one step of the automaton. Returns whether it stopped early. */
+  private scanSegment({ store, end, offset }: Segment, until: number, awaited: Hit | undefined): boolean {
     const { automaton, scan, states, frames, items, starts } = this;
+    const { kinds } = store;
     const deep = scan.descendants.groups;
-    for (let index = this.index; index < until; index++) {
-      const event = events[index - base];
+    const stop = Math.min(until, end);
+    for (let index = this.index; index < stop; index++) {
+      const kind = kinds[index - offset];
       const { depth } = this;
       const isWatched = deep.length > 0 || (frames.length > depth && depth >= 0 && frames[depth].threads !== undefined);
-      if (event instanceof Text) {
-        if (scan.collector !== undefined) scan.addText(event.text);
+      if (kind === Kind.text) {
         const state = states[depth].text ?? automaton.text(states[depth]);
-        if (!state.matters && !(isWatched && this.findThreads(event, depth))) continue;
+        if (!state.matters && !isWatched && scan.collector === undefined) continue;
+        const text = store.at(index - offset) as Text;
+        if (scan.collector !== undefined) scan.addText(text.text);
+        if (!state.matters && !(isWatched && this.findThreads(text, depth))) continue;
         this.index = index;
-        this.visit(event, state, depth, state.matters);
-      } else if (event instanceof EndElement) {
+        this.visit(text, state, depth, state.matters);
+      } else if (kind === Kind.end || kind === Kind.endDocument) {
         this.depth--;
         if (frames.length <= depth && depth !== this.anchorDepth) continue;
         this.index = index;
         this.close(depth);
-      } else if (event instanceof StartElement && depth + 1 !== this.anchorDepth && depth > 0) {
-        const state = automaton.element(states[depth], event);
+      } else if (kind === Kind.start && depth + 1 !== this.anchorDepth && depth > 0) {
+        const tag = store.at(index - offset) as StartElement;
+        const state = automaton.element(states[depth], tag);
         this.depth++;
         states[depth + 1] = state;
-        items[depth + 1] = event;
+        items[depth + 1] = tag;
         starts[depth + 1] = index;
-        if (!state.matters && !(isWatched && this.findThreads(event, depth))) continue;
+        if (!state.matters && !(isWatched && this.findThreads(tag, depth))) continue;
         this.index = index;
-        this.visit(event, state, depth, state.matters);
+        this.visit(tag, state, depth, state.matters);
       } else {
+        const event = store.at(index - offset);
         this.index = index;
-        this.scanRare(event);
+        if (kind === Kind.other)
+          this.visit(event as Comment, automaton.next(states[depth], event as Comment, false), depth, true);
+        else this.open(event as StartDocument | StartElement);
       }
       if (awaited ? awaited.condition.settled : this.first < this.hits.length || this.finished) {
         this.index = index + 1;
-        return;
+        return true;
       }
     }
-    this.index = Math.max(this.index, until);
-  }
-
-  private scanRare(event: Exclude<XmlEvent, EndElement | Text>): void {
-    if (event.type === 'endDocument') this.close(this.depth--);
-    else if (event.type === 'startDocument' || event.type === 'startElement') this.open(event);
-    else this.visit(event, this.automaton.next(this.states[this.depth], event, false), this.depth, true);
+    this.index = stop;
+    return false;
   }
 
   private open(event: StartDocument | StartElement): void {
@@ -176,11 +205,13 @@ export class Scanner implements HitList {
       for (const [number, { globals }] of this.plans.entries()) if (globals.length > 0) this.matcher(number);
     }
     this.visit(event, state, depth - 1, true);
-    if (depth === 1) this.frames[0]?.rootSeen();
+    if (depth === 1 && !isFragment(this.items[0])) this.frames[0]?.rootSeen();
   }
 
   private close(depth: number): void {
-    if (this.frames.length > depth) this.frames.pop()?.close();
+    this.closing = this.frames.length > depth ? this.frames.pop() : undefined;
+    this.closing?.close();
+    this.closing = undefined;
     if (depth === this.anchorDepth) this.finished = true;
   }
 
@@ -235,21 +266,18 @@ export class Scanner implements HitList {
     if (matcher) matcher.done = true;
   }
 
-  private waitedTooLong(hit: Hit): XmlError {
-    let awaited = hit.node;
-    for (let node: XNode | undefined = hit.node; node; node = node.parent) {
-      if (node instanceof OpenNode && node.undecided?.settled === false) awaited = node;
-    }
-    const place = placeOfNode(awaited);
+  private waitedTooLong(trail: Trail, hit: Hit): XmlError {
+    const awaited = this.frames.find((node) => node.start <= hit.index && node.undecided?.settled === false);
+    const place = awaited ? placeOfNode(awaited) : placeOfHit(hit, trail);
     const element = place.path === '/' ? 'the document' : `<${place.path.slice(place.path.lastIndexOf('/') + 1)}>`;
     const what = `The pattern "${this.plans[hit.plan].source}" looks too far ahead while it waits on ${element}`;
     return limitExceeded(what, 'lookahead', this.lookahead, place);
   }
 
-  private notKept(hit: Hit): XmlError {
+  private notKept(trail: Trail, hit: Hit): XmlError {
     const reason =
       `The pattern "${this.plans[hit.plan].source}" depends on content that passed before it was given; ` +
       'give it before that content is read, for example as a rule with on()';
-    return new XmlError('CONTENT_NOT_KEPT', reason, placeOfNode(hit.node));
+    return new XmlError('CONTENT_NOT_KEPT', reason, placeOfHit(hit, trail));
   }
 }

@@ -1,0 +1,105 @@
+import { EndElement, StartElement, Text, type XmlEvent } from './events.js';
+
+/** What an event is, as far as finding one's way through a document needs. */
+export const Kind = { start: 0, end: 1, text: 2, other: 3, startDocument: 4, endDocument: 5 } as const;
+
+/** Events in memory, in whatever form. Their kinds can be read without making an object for each. */
+export interface EventStore {
+  readonly kinds: Uint8Array;
+  /** The same object each time. */
+  at(index: number): XmlEvent;
+}
+
+/** A change to a tee. It travels with the events, so that it counts from the very one where it was made. */
+export interface Switch {
+  /** The tee that it is for. */
+  readonly tee: object;
+  /** What it sets: one branch's flag, or with the tee itself as the key, the list of branches. */
+  readonly key: object;
+  /** `undefined` sets a flag back to what it was when the run began. */
+  readonly value: boolean | readonly object[] | undefined;
+}
+
+/** The events of a store from `from` up to `to`. Never empty, and never changed. */
+export interface Span {
+  readonly store: EventStore;
+  readonly from: number;
+  readonly to: number;
+  /** These take effect before its first event. */
+  readonly switches: readonly Switch[];
+}
+
+/** What one stage hands to the next at a time. Never empty, and never running on past an `endDocument`. */
+export type Batch = readonly Span[];
+
+export const NO_SWITCHES: readonly Switch[] = [];
+
+export function kindOf(event: XmlEvent): number {
+  if (event instanceof Text) return Kind.text;
+  if (event instanceof StartElement) return Kind.start;
+  if (event instanceof EndElement) return Kind.end;
+  return event.type === 'startDocument' || event.type === 'endDocument' ? Kind[event.type] : Kind.other;
+}
+
+export class EventList implements EventStore {
+  readonly kinds: Uint8Array;
+
+  constructor(private readonly events: readonly XmlEvent[]) {
+    const kinds = new Uint8Array(events.length);
+    for (let i = 0; i < events.length; i++) kinds[i] = kindOf(events[i]);
+    this.kinds = kinds;
+  }
+
+  at(index: number): XmlEvent {
+    return this.events[index];
+  }
+}
+
+export function spanOf(events: readonly XmlEvent[], switches = NO_SWITCHES): Span {
+  return { store: new EventList(events), from: 0, to: events.length, switches };
+}
+
+export function batchOf(events: readonly XmlEvent[]): Batch {
+  return [spanOf(events)];
+}
+
+export function lengthOf(batch: Batch): number {
+  return batch.reduce((length, { from, to }) => length + to - from, 0);
+}
+
+export function endsDocument(batch: Batch): boolean {
+  const { store, to } = batch[batch.length - 1];
+  return store.kinds[to - 1] === Kind.endDocument;
+}
+
+export function eventsIn(batch: Batch): XmlEvent[] {
+  const events: XmlEvent[] = [];
+  for (const { store, from, to } of batch) for (let i = from; i < to; i++) events.push(store.at(i));
+  return events;
+}
+
+/** The first `count` events, and the rest. Either may be empty. */
+export function splitBatch(batch: Batch, count: number): [Span[], Span[]] {
+  let whole = 0;
+  let left = count;
+  for (; whole < batch.length && left >= batch[whole].to - batch[whole].from; whole++) {
+    left -= batch[whole].to - batch[whole].from;
+  }
+  const [head, tail] = [batch.slice(0, whole), batch.slice(whole)];
+  if (left > 0 && tail.length > 0) {
+    const [cut] = tail;
+    head.push({ ...cut, to: cut.from + left });
+    tail[0] = { ...cut, from: cut.from + left, switches: NO_SWITCHES };
+  }
+  return [head, tail];
+}
+
+/** The characters in an event's text or attribute values. */
+export function sizeOf(event: XmlEvent): number {
+  if (event instanceof Text) return event.text.length;
+  if (event instanceof EndElement) return 0;
+  if (!(event instanceof StartElement)) return 'text' in event ? event.text.length : 0;
+  let size = 0;
+  for (let i = 0; i < event.attributes.length; i++) size += event.attributes[i].value.length;
+  return size;
+}

@@ -1,0 +1,24 @@
+import type { Name } from './names.js';
+
+const MOST_NAMES = 2000;
+
+/** Where an element's or attribute's name first stood. */
+export interface Sighting extends Name {
+  readonly namespace: string;
+  readonly isAttribute: boolean;
+  readonly line: number;
+}
+
+/** The names that a document has shown so far, from which a pattern that matches nothing gets its explanation. */
+export class Census {
+  readonly sightings: Sighting[] = [];
+
+  /** It has stopped counting, so a name that it lacks may be there all the same. */
+  get isFull(): boolean {
+    return this.sightings.length >= MOST_NAMES;
+  }
+
+  add({ name, localName, prefix }: Name, namespace: string, isAttribute: boolean, line: number): void {
+    if (!this.isFull) this.sightings.push({ name, localName, prefix, namespace, isAttribute, line });
+  }
+}

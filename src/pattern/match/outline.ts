@@ -1,0 +1,88 @@
+import { Kind } from '../../model/batch.js';
+import type { EndElement, XmlEvent } from '../../model/events.js';
+import type { EventWindow } from '../../model/window.js';
+import type { NodeTest } from '../../xpath/ast.js';
+import { matchesName } from '../../xpath/nodes.js';
+
+const MOST_NAMES = 200;
+
+/** The kinds of children that an open node had among events that are gone. */
+export class PassedChildren {
+  /** An end tag for each name. */
+  private readonly elements = new Map<string, EndElement>();
+  private readonly types = new Set<XmlEvent['type']>();
+  /** There were too many names to list. */
+  private isVague = false;
+
+  get hasElements(): boolean {
+    return this.elements.size > 0;
+  }
+
+  /** Whether one of them passes the test; `undefined` if that is not known. */
+  has(test: NodeTest): boolean | undefined {
+    if (test.type === 'element') {
+      return [...this.elements.values()].some((tag) => matchesName(test, tag)) || (this.isVague ? undefined : false);
+    }
+    if (test.type === 'node' || test.type === 'event') return this.hasElements || this.types.size > 0;
+    const hasType = this.types.has(test.type as XmlEvent['type']);
+    return hasType && test.name !== undefined ? undefined : hasType;
+  }
+
+  addElement(tag: EndElement): void {
+    const known = this.elements.get(tag.name);
+    if (known?.namespace === tag.namespace) return;
+    if (this.elements.size >= MOST_NAMES) this.isVague = true;
+    else this.elements.set(known ? `${tag.name} ${tag.namespace}` : tag.name, tag);
+  }
+
+  addLeaf(type: XmlEvent['type']): void {
+    if (type !== 'doctype') this.types.add(type);
+  }
+
+  addAll(other: PassedChildren): this {
+    for (const tag of other.elements.values()) this.addElement(tag);
+    for (const type of other.types) this.types.add(type);
+    this.isVague ||= other.isVague;
+    return this;
+  }
+}
+
+/** What is remembered of the first part of a document: for each node that is open after it, the children so far. */
+export class Outline {
+  /** By depth, with the document at 0. */
+  readonly levels: PassedChildren[] = [];
+
+  copy(): Outline {
+    const copy = new Outline();
+    for (const level of this.levels) copy.levels.push(new PassedChildren().addAll(level));
+    return copy;
+  }
+
+  /** Takes the events that come next. Going backwards, it can pass over all that is inside a closed child. */
+  add(window: EventWindow, from: number, to: number): void {
+    const opened: PassedChildren[] = [];
+    let level = new PassedChildren();
+    let unopened = 0;
+    for (let index = to - 1; index >= from; ) {
+      const { store, start, offset } = window.segmentAt(index);
+      const { kinds } = store;
+      const first = Math.max(start, from) - offset;
+      for (let at = index - offset; at >= first; at--) {
+        const kind = kinds[at];
+        if (kind === Kind.end) {
+          if (unopened++ === 0) level.addElement(store.at(at) as EndElement);
+        } else if (unopened > 0) {
+          if (kind === Kind.start) unopened--;
+        } else if (kind === Kind.start || kind === Kind.startDocument) {
+          opened.push(level);
+          level = new PassedChildren();
+        } else if (kind !== Kind.endDocument) level.addLeaf(kind === Kind.text ? 'text' : store.at(at).type);
+      }
+      index = first + offset - 1;
+    }
+    const { levels } = this;
+    levels.length -= unopened;
+    levels.at(-1)?.addAll(level);
+    for (const each of opened.reverse()) levels.push(each);
+  }
+}

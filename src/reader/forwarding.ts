@@ -1,0 +1,37 @@
+import type { Switch } from '../model/batch.js';
+import type { Outlet } from '../model/flow.js';
+import { BatchBuilder } from '../output/batch-builder.js';
+import type { Waiting } from '../support/promises.js';
+import type { EventBuffer } from './buffer.js';
+
+/** A handler's output: the input as it came, as far as the handler has passed it. */
+export class Forwarding {
+  private readonly builder = new BatchBuilder();
+  private forwarded = 0;
+
+  constructor(
+    private readonly cursor: { readonly window: EventBuffer; readonly passed: number },
+    private readonly outlet: Outlet,
+  ) {}
+
+  addSwitch(made: Switch): void {
+    this.collect(this.cursor.passed);
+    this.builder.addSwitch(made);
+  }
+
+  flush(): Waiting {
+    this.collect(this.cursor.passed);
+    return this.builder.isEmpty ? undefined : this.outlet.write(this.builder.take());
+  }
+
+  /** Also for a reader that was closed before it began, the next stage must be able to tell that it got no document. */
+  finish(): Waiting {
+    this.collect(Math.min(1, this.cursor.window.end));
+    return this.flush();
+  }
+
+  private collect(until: number): void {
+    for (const span of this.cursor.window.slice(this.forwarded, until)) this.builder.addSpan(span);
+    this.forwarded = Math.max(this.forwarded, until);
+  }
+}

@@ -1,0 +1,115 @@
+import { closedError, type Feed, incompleteDocument } from '../model/flow.js';
+import type { StageOptions } from '../model/options.js';
+import { type Failure, handled, Interrupter, ignore, onAbort } from '../support/promises.js';
+import { sizes } from '../support/sizes.js';
+import type { Element } from '../tree/element.js';
+import { Cursor, type Supply } from './cursor.js';
+import { checkRoom, peekOpenElement } from './lookahead.js';
+import { Searches } from './searches.js';
+
+/** Fills a cursor's buffer from a feed, for as long as neither has failed or been closed. */
+export class Loader implements Supply {
+  readonly cursor: Cursor;
+  readonly searches: Searches;
+  readonly interrupter = new Interrupter();
+  /** The program closed the reader, or the next stage wants no more. */
+  closed = false;
+  /** No further pattern can come that would need what has passed. */
+  needsNoHistory = false;
+  beforeLoad: (() => Promise<void>) | undefined = undefined;
+  private loading: Promise<void> | undefined = undefined;
+  private released: Promise<void> | undefined = undefined;
+  private unlisten = ignore;
+
+  constructor(
+    readonly feed: Feed,
+    options: StageOptions,
+    readonly signal: AbortSignal | undefined,
+  ) {
+    this.cursor = new Cursor(this, options);
+    this.searches = new Searches(this.cursor);
+    feed.readBy?.(this.cursor);
+    if (signal) this.unlisten = onAbort(signal, (reason) => this.fail(reason));
+  }
+
+  get failure(): Failure | undefined {
+    if (this.signal?.aborted && !this.cursor.eof) this.fail(this.signal.reason);
+    return this.interrupter.failure;
+  }
+
+  get isLoading(): boolean {
+    return this.loading !== undefined;
+  }
+
+  /** Reads more input, once all that has been passed is on its way. */
+  load(): Promise<void> {
+    this.loading ??= handled(this.fetch());
+    return this.loading;
+  }
+
+  private async fetch(): Promise<void> {
+    const { cursor } = this;
+    const { window, outbox, forwarding, dispatcher } = cursor;
+    try {
+      if (this.beforeLoad) await this.beforeLoad();
+      const flushing = (outbox ?? forwarding)?.flush();
+      if (flushing) await flushing;
+      if (dispatcher?.subtrees.watchedDepth) await dispatcher.subtrees.flush();
+      if (outbox?.isUnwanted) void this.close();
+      this.checkAlive();
+      this.makeRoom();
+      const batch = await this.feed.next();
+      if (batch === undefined) throw incompleteDocument();
+      window.append(batch);
+      // A long-lived signal must not keep every finished reader alive; `failure` looks at it from here on.
+      if (window.isComplete) this.unlisten();
+      this.loading = undefined;
+    } catch (error) {
+      this.fail(error);
+      this.checkAlive();
+    }
+  }
+
+  private makeRoom(): void {
+    const { cursor } = this;
+    const { window, passed } = cursor;
+    this.searches.catchUp();
+    window.forgetBehind(passed, this.needsNoHistory && !cursor.dispatcher ? 1 : sizes.keptEvents);
+    window.packAhead(passed);
+    checkRoom(cursor);
+  }
+
+  peekOpenElement(user: string): Promise<Element> {
+    return peekOpenElement(this.cursor, user);
+  }
+
+  checkAlive(): void {
+    const { failure } = this;
+    if (failure) throw failure.error;
+  }
+
+  /** From now on every read rejects with the first such error. */
+  fail(error: unknown): void {
+    this.interrupter.interrupt(error);
+    void this.release();
+  }
+
+  close(): Promise<void> {
+    this.closed ||= this.failure === undefined;
+    this.fail(closedError());
+    return this.release();
+  }
+
+  /** Lets go of the source, and of the stages that rules have started. */
+  release(): Promise<void> {
+    const { outbox, dispatcher, actor } = this.cursor;
+    outbox?.stop();
+    actor?.end();
+    this.unlisten();
+    this.released ??= Promise.all([
+      this.feed.close(),
+      dispatcher?.subtrees.abort(this.interrupter.failure?.error),
+    ]).then(ignore);
+    return this.released;
+  }
+}

@@ -1,0 +1,137 @@
+// Why a pattern matched nothing. All of this runs only after it has.
+import { Kind } from '../model/batch.js';
+import { Census, type Sighting } from '../model/census.js';
+import { excerpt } from '../model/errors.js';
+import type { StartDocument, StartElement } from '../model/events.js';
+import type { Plan } from '../pattern/compile/plan.js';
+import { isNearMiss } from '../support/near-miss.js';
+import { type Expr, type NodeTest, operandsOf } from '../xpath/ast.js';
+import { matchesName } from '../xpath/nodes.js';
+import { parseExpression } from '../xpath/parser.js';
+import type { Cursor } from './cursor.js';
+
+const testsByPlan = new WeakMap<Plan, NodeTest[]>();
+
+/** The tests in an expression that name an element or attribute, each step's before those of its predicates. */
+function namedTests(expr: Expr): NodeTest[] {
+  const steps = expr.kind === 'path' ? expr.steps : [];
+  const own = steps.flatMap(({ test, predicates }) => {
+    const isNamed = (test.type === 'element' || test.type === 'attribute') && (test.name ?? test.localName);
+    return [...(isNamed ? [test] : []), ...predicates.flatMap(namedTests)];
+  });
+  const filters = expr.kind === 'filter' ? expr.predicates.flatMap(namedTests) : [];
+  return [...operandsOf(expr).flatMap(namedTests), ...own, ...filters];
+}
+
+function testsOf(plan: Plan, { options }: Cursor): NodeTest[] {
+  if (!testsByPlan.has(plan)) testsByPlan.set(plan, namedTests(parseExpression(plan.source, options)));
+  return testsByPlan.get(plan) as NodeTest[];
+}
+
+/** For a document that no parser has counted: the names among the events in memory. */
+function censusOfWindow({ window }: Cursor): Census {
+  const census = new Census();
+  const seen = new Set<string>();
+  for (let index = window.base; index < window.end; index++) {
+    if (window.kindAt(index) !== Kind.start) continue;
+    const tag = window.at(index) as StartElement;
+    for (const named of [tag, ...tag.attributes]) {
+      const key = `${named.type} ${named.name} ${named.namespace}`;
+      if (seen.size < seen.add(key).size) census.add(named, named.namespace, named !== tag, tag.line);
+    }
+  }
+  return census;
+}
+
+const passes = (test: NodeTest, seen: Sighting): boolean =>
+  seen.isAttribute === (test.type === 'attribute') && matchesName(test, seen);
+
+const shown = (name: string, isAttribute: boolean): string =>
+  isAttribute ? `@${excerpt(name)}` : `<${excerpt(name)}>`;
+const where = ({ line }: Sighting): string => (line ? ` on line ${line}` : '');
+const inNamespace = (uri: string): string => (uri ? `in the namespace "${uri}"` : 'in no namespace');
+
+/** What the input has in place of a name that it lacks. */
+function instead(
+  test: NodeTest,
+  sightings: readonly Sighting[],
+  guesses: boolean,
+): { seen: Sighting; hint: string } | undefined {
+  const isAttribute = test.type === 'attribute';
+  const wanted = (test.name ?? test.localName) as string;
+  const local = wanted.slice(wanted.indexOf(':') + 1);
+  const ofKind = sightings.filter((each) => each.isAttribute === isAttribute && each.prefix !== 'xmlns');
+  const lacks = `there is no ${shown(wanted, isAttribute)}`;
+  const but = (seen: Sighting, why: string): { seen: Sighting; hint: string } => ({
+    seen,
+    hint: `${lacks}, but there is ${shown(seen.name, seen.isAttribute)}${where(seen)}${why}`,
+  });
+  let seen = ofKind.find((each) => each.localName === local);
+  if (seen && test.namespace !== undefined) {
+    const hint = `${shown(seen.name, isAttribute)}${where(seen)} is ${inNamespace(seen.namespace)}, not ${inNamespace(test.namespace)}`;
+    return { seen, hint };
+  }
+  if (seen) return but(seen, `; names match as written, so write ${seen.name} or *:${local}`);
+  seen = ofKind.find((each) => each.localName.toLowerCase() === local.toLowerCase());
+  if (seen) return but(seen, '; letter case counts');
+  seen = sightings.find(
+    (each) => each.isAttribute !== isAttribute && each.localName.toLowerCase() === local.toLowerCase(),
+  );
+  if (seen) return but(seen, isAttribute ? ', an element; leave out the "@"' : `, an attribute; write @${seen.name}`);
+  seen = guesses ? ofKind.find((each) => isNearMiss(local, each.localName)) : undefined;
+  return seen && but(seen, '');
+}
+
+/** A total that is worked out for each element, and so gives nothing where 0 or `false` was expected. */
+export function perElementHint({ source, matches, isSingle }: Plan): string | undefined {
+  const [, name, path] = /^\s*(count|sum|boolean|not)\s*\(\s*([^./\s(].*)\)\s*$/s.exec(source) ?? [];
+  if (!name || matches || isSingle) return undefined;
+  return `it gives a value for each element that has ${path}; for one value in all, write ${name}(//${path})`;
+}
+
+/**
+ * A name of the pattern that the input lacks, and its likeness there. This is sure enough for a warning, unless the
+ * program knows of that likeness: `besides` are its other patterns.
+ */
+export function nearMiss(plan: Plan, cursor: Cursor, besides: readonly Plan[] = []): string | undefined {
+  const { census } = cursor.tags[0] as StartDocument;
+  return census && !census.isFull ? likeness(plan, cursor, census, [plan, ...besides], false) : undefined;
+}
+
+function likeness(
+  plan: Plan,
+  cursor: Cursor,
+  { sightings }: Census,
+  known: readonly Plan[],
+  guesses: boolean,
+): string | undefined {
+  for (const test of testsOf(plan, cursor)) {
+    const found = sightings.some((each) => passes(test, each)) ? undefined : instead(test, sightings, guesses);
+    if (!found) continue;
+    if (!known.some((other) => testsOf(other, cursor).some((each) => passes(each, found.seen)))) return found.hint;
+  }
+  return undefined;
+}
+
+/** All that can be said of a read that has met its end. `hasBegun` says that something had been read before it. */
+export function explainMiss(plan: Plan, cursor: Cursor, hasBegun: boolean): string | undefined {
+  const counted = (cursor.tags[0] as StartDocument).census;
+  const census = counted ?? censusOfWindow(cursor);
+  const hint = likeness(plan, cursor, census, [], true) ?? perElementHint(plan);
+  if (hint) return hint;
+  const tests = testsOf(plan, cursor);
+  const lacking = tests.find((test) => !census.sightings.some((each) => passes(test, each)));
+  if (lacking) {
+    const name = shown((lacking.name ?? lacking.localName) as string, lacking.type === 'attribute');
+    return counted && !counted.isFull ? `there is no ${name} in what was read` : undefined;
+  }
+  const target = plan.graph.flat().findLast(({ test }) => tests.some((each) => isSameTest(each, test)))?.test;
+  const seen = target && census.sightings.find((each) => passes(target, each));
+  if (!seen) return undefined;
+  const there = `there is ${shown(seen.name, seen.isAttribute)}${where(seen)}`;
+  if (!hasBegun) return `${there}, but the rest of the pattern does not hold for it`;
+  return `${there}, but a read only goes forward, so a match that has passed is not found`;
+}
+
+const isSameTest = (a: NodeTest, b: NodeTest): boolean =>
+  a.type === b.type && a.name === b.name && a.localName === b.localName && a.namespace === b.namespace;

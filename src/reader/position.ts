@@ -1,0 +1,128 @@
+import { Kind } from '../model/batch.js';
+import { type EventSink, pathOf, StartDocument, type StartElement, type XmlEvent } from '../model/events.js';
+import { keepTag } from '../model/keep.js';
+import type { History } from '../pattern/match/resume.js';
+import { after, NO_SETTINGS } from '../switches/settings.js';
+import type { Ancestry } from '../tree/query.js';
+import { EventBuffer, type HeldSegment } from './buffer.js';
+
+/** A place among the events in memory, with the tags that are open there. Moving it has no effect on anything else. */
+export class Position implements History {
+  readonly window = new EventBuffer();
+  index = 0;
+  depth = 0;
+  tags: (StartDocument | StartElement)[] = [new StartDocument()];
+  starts: number[] = [0];
+  /** The kind of the last event that was passed. */
+  lastKind = -1;
+  /** What the switches that have come with the events amount to. */
+  settings = NO_SETTINGS;
+  /** Set while it moves only for the time being: the index that it will go back to. */
+  bookmark: number | undefined = undefined;
+  private readonly ancestries: (Ancestry | undefined)[] = [];
+
+  /** The document's end has been passed. */
+  get eof(): boolean {
+    return this.lastKind === Kind.endDocument;
+  }
+
+  /** The open elements, with one whose end tag was just passed. */
+  get visibleDepth(): number {
+    return this.lastKind === Kind.end ? this.depth + 1 : this.depth;
+  }
+
+  get path(): string {
+    return pathOf(this.tags.slice(1, this.visibleDepth + 1) as StartElement[]);
+  }
+
+  /** The next event is in memory. */
+  get hasNext(): boolean {
+    return this.index < this.window.end;
+  }
+
+  /** Whether the element that started at this index and depth is still open. */
+  isOpen(depth: number, start: number): boolean {
+    return depth <= this.depth && this.starts[depth] === start;
+  }
+
+  /** Whether the next event is the end tag of the element at this depth. */
+  isAtEndOf(depth: number): boolean {
+    return this.depth === depth && this.hasNext && this.window.kindAt(this.index) === Kind.end;
+  }
+
+  /** The segment of the next event, which is about to be passed. */
+  protected enterSegment(): HeldSegment {
+    const segment = this.window.segmentAt(this.index);
+    if (segment.start === this.index) {
+      if (segment.switches.length > 0) this.settings = after(this.settings, segment.switches);
+      if (this.bookmark === undefined) this.window.settle(segment);
+    }
+    return segment;
+  }
+
+  /** Passes one event. */
+  protected move(): XmlEvent {
+    const { store, offset } = this.enterSegment();
+    const kind = store.kinds[this.index - offset];
+    const event = store.at(this.index - offset);
+    if (kind === Kind.start) {
+      this.tags[++this.depth] = event as StartElement;
+      this.starts[this.depth] = this.index;
+    } else if (kind === Kind.end) this.depth--;
+    else if (kind === Kind.startDocument) this.tags[0] = event as StartDocument;
+    this.lastKind = kind;
+    this.index++;
+    return event;
+  }
+
+  /**
+   * Passes events of the segment up to `stop`, but not the end tag of the element at depth `floor`, which is at least
+   * 1. Without a sink, no event is looked at but the tags that stay open.
+   */
+  protected glide({ store, end, offset }: HeldSegment, stop: number, floor: number, sink: EventSink | undefined): void {
+    const { kinds } = store;
+    const { starts, index: from } = this;
+    const until = Math.min(stop, end) - offset;
+    let { depth } = this;
+    let at = from - offset;
+    for (; at < until; at++) {
+      const kind = kinds[at];
+      if (kind === Kind.start) starts[++depth] = at + offset;
+      else if (kind === Kind.end) {
+        if (depth <= floor) break;
+        depth--;
+      }
+    }
+    if (at + offset === from) return;
+    this.index = at + offset;
+    this.depth = depth;
+    this.lastKind = kinds[at - 1];
+    for (let open = this.visibleDepth; open > 0 && starts[open] >= from; open--) {
+      this.tags[open] = store.at(starts[open] - offset) as StartElement;
+    }
+    if (sink !== undefined) for (let each = from - offset; each < at; each++) sink.add(store.at(each));
+  }
+
+  /** Returns a function that comes back here. Until then, no event from here on is forgotten. */
+  protected mark(): () => void {
+    const { index, depth, lastKind, settings, tags, starts } = this;
+    this.bookmark = index;
+    this.tags = tags.slice(0, depth + 2);
+    this.starts = starts.slice(0, depth + 2);
+    return () => Object.assign(this, { index, depth, lastKind, settings, tags, starts, bookmark: undefined });
+  }
+
+  /** The open tags down to a depth, as elements that are cut out below them keep them. */
+  ancestry(depth: number): Ancestry | undefined {
+    const { ancestries, tags } = this;
+    let valid = depth;
+    while (valid > 0 && ancestries[valid]?.tag !== tags[valid]) valid--;
+    for (let at = valid + 1; at <= depth; at++) {
+      const tag = tags[at] as StartElement;
+      keepTag(tag);
+      ancestries[at] = { tag, outer: ancestries[at - 1] };
+      ancestries[at + 1] = undefined;
+    }
+    return ancestries[depth];
+  }
+}

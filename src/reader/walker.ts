@@ -1,0 +1,179 @@
+import type { EventSink } from '../model/events.js';
+import type { Plan } from '../pattern/compile/plan.js';
+import type { Hit } from '../pattern/match/hit.js';
+import type { Scanner } from '../pattern/match/scanner.js';
+import type { Waiting } from '../support/promises.js';
+import type { Cursor } from './cursor.js';
+import type { Operation } from './gate.js';
+import type { Loader } from './loader.js';
+import { tooFarAhead } from './lookahead.js';
+import type { Confines } from './searches.js';
+
+/** A reader's part of the document. */
+export interface View extends Confines {
+  /** It was consumed whole, closed, or left by its loop. */
+  ended: boolean;
+}
+
+/** Takes the cursor to where a read wants it, and loads input on the way. */
+export class Walker {
+  private readonly cursor: Cursor;
+  /** The last event whose attributes and values may still be asked for, and the attributes of it that were given. */
+  private lingering = -1;
+  private given: { readonly index: number; readonly attributes: Set<number> } | undefined = undefined;
+  /** Set in a rehearsal: how far it may go, and the error beyond that. */
+  private horizon: { readonly index: number; readonly error: () => Error } | undefined = undefined;
+
+  constructor(private readonly loader: Loader) {
+    this.cursor = loader.cursor;
+  }
+
+  isOver(view: View): boolean {
+    const { cursor } = this;
+    return view.depth === 0 ? cursor.eof : view.ended || !cursor.isOpen(view.depth, view.start);
+  }
+
+  /** Nothing is left of the view but, perhaps, its end tag. */
+  isAtEnd(view: View): boolean {
+    return this.cursor.eof || this.cursor.isAtEndOf(view.depth);
+  }
+
+  /** The first event that a match can still come from. */
+  get searchStart(): number {
+    const { index } = this.cursor;
+    return this.lingering === index - 1 ? index - 1 : index;
+  }
+
+  /** Lets the attributes and values of the event just passed be asked for. */
+  linger(): void {
+    this.lingering = this.cursor.index - 1;
+  }
+
+  markGiven({ index, attribute }: Hit): void {
+    if (this.horizon) return;
+    if (this.given?.index !== index) this.given = { index, attributes: new Set() };
+    this.given.attributes.add(attribute);
+  }
+
+  /** Passes all before the next match in the view, and returns it. The match itself is left to the caller. */
+  *toNextMatch(view: View, plan: Plan): Operation<Hit | undefined> {
+    const { cursor } = this;
+    const scanner = this.loader.searches.scannerFor(plan, view);
+    for (;;) {
+      const hit = this.firstHit(scanner, view);
+      const stop = hit ? hit.index : cursor.window.end;
+      for (let waiting = cursor.advance(stop, view.depth); waiting; waiting = cursor.advance(stop, view.depth)) {
+        yield waiting;
+      }
+      // Rules that looked ahead have brought events that the scanner is yet to see.
+      if (!hit && cursor.index === stop && cursor.hasNext) continue;
+      if (this.isAtEnd(view) && !(hit && isBefore(hit, cursor.index))) return undefined;
+      const matches = hit && scanner.decide(cursor, hit);
+      if (matches === undefined) yield this.load();
+      else {
+        scanner.shift();
+        scanner.isSpent = plan.isSingle;
+        if (matches) return hit;
+      }
+    }
+  }
+
+  /** Whether the next event is a start tag that matches. Only for a rehearsal, since it uses the hit up. */
+  *matchesHere(view: View, plan: Plan): Operation<Hit | undefined> {
+    const { cursor } = this;
+    const scanner = this.loader.searches.scannerFor(plan, view);
+    const { window, index } = cursor;
+    for (
+      let hit = scanner.next(window, index, index + 1);
+      hit?.index === index;
+      hit = scanner.next(window, index, index + 1)
+    ) {
+      while (hit.isElement && scanner.decide(cursor, hit) === undefined) yield this.load();
+      if (hit.isElement && hit.condition.value) return hit;
+      scanner.shift();
+    }
+    return undefined;
+  }
+
+  /** Passes all before the end tag of the element at this depth; at depth 0, the whole document. */
+  *toEndOf(depth: number): Operation<void> {
+    const { cursor } = this;
+    for (;;) {
+      const waiting = cursor.advance(cursor.window.end, depth);
+      if (waiting) yield waiting;
+      else if (cursor.eof || cursor.isAtEndOf(depth)) return;
+      else if (!cursor.hasNext) yield this.load();
+    }
+  }
+
+  /** Passes the rest of the element at this depth, with its end tag. */
+  *past(depth: number): Operation<void> {
+    yield* this.toEndOf(depth);
+    const waiting = this.cursor.step(false);
+    if (waiting) yield waiting;
+  }
+
+  /** Gives the rest of the open element's content to a sink. With `takesEnd`, its end tag is taken too. */
+  *capture(sink: EventSink, takesEnd: boolean): Operation<void> {
+    const { cursor } = this;
+    const stamps = cursor.isFilter;
+    cursor.capture = stamps ? { add: (event) => sink.add(cursor.stamped(event, cursor.settings)) } : sink;
+    yield* this.toEndOf(cursor.depth);
+    const waiting: Waiting = takesEnd ? cursor.step(true) : undefined;
+    if (waiting) yield waiting;
+    cursor.capture = undefined;
+  }
+
+  /** Does a read, and then puts everything back as it was. Rules fire only with `firesRules`, and then not again. */
+  *rehearse<T>(read: Operation<T>, about: Rehearsal, firesRules: boolean): Operation<T> {
+    const { cursor, lingering } = this;
+    const { view, plan, user } = about;
+    const putHitsBack = plan && this.loader.searches.scannerFor(plan, view).mark();
+    const comeBack = cursor.rehearse(firesRules);
+    const error = (): Error => {
+      comeBack();
+      return tooFarAhead(cursor, user);
+    };
+    this.horizon = { index: cursor.index + cursor.lookahead, error };
+    const result = yield* read;
+    if (cursor.index > this.horizon.index) throw error();
+    comeBack();
+    putHitsBack?.();
+    this.lingering = lingering;
+    this.horizon = undefined;
+    return result;
+  }
+
+  load(): Promise<void> {
+    if (this.horizon && this.cursor.index >= this.horizon.index) throw this.horizon.error();
+    return this.loader.load();
+  }
+
+  /** The scanner's first hit that is one for this reader. */
+  private firstHit(scanner: Scanner, view: View): Hit | undefined {
+    const { window } = this.cursor;
+    for (;;) {
+      const hit = scanner.next(window, this.searchStart, window.end);
+      if (!hit || this.isAvailable(hit, scanner.plans[0], view)) return hit;
+      scanner.shift();
+    }
+  }
+
+  private isAvailable({ part, start, index, attribute }: Hit, plan: Plan, view: View): boolean {
+    if (part === 'value') return plan.isSingle || start >= view.start;
+    if (index >= this.cursor.index) return true;
+    return attribute >= 0 && !(this.given?.index === index && this.given.attributes.has(attribute));
+  }
+}
+
+export interface Rehearsal {
+  readonly view: View;
+  readonly plan: Plan | undefined;
+  /** The call, as an error names it. */
+  readonly user: string;
+}
+
+/** Whether a hit can be had without passing the event at this index. A value may become known at the very end. */
+function isBefore(hit: Hit, index: number): boolean {
+  return hit.index < index || (hit.index === index && hit.part === 'value');
+}
