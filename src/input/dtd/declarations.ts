@@ -1,4 +1,6 @@
 import { excerpt, type Place, XmlError } from '../../model/errors.js';
+import { limitExceeded } from '../../model/options.js';
+import { countCharacters, countMatches, replaceEach } from '../long-text.js';
 import { type KnownName, lookUpName } from '../tokens/name-table.js';
 import { AMPERSANDS, BARE_AMPERSAND, illegalReference, referencedCharacter } from '../tokens/references.js';
 import { type Entities, type EntityDeclaration, withoutTextDeclaration } from './entities.js';
@@ -17,9 +19,14 @@ export interface Dtd extends syntax.ExternalId {
   readonly attributeLists: ReadonlyMap<string, AttributeList>;
 }
 
+// What a declaration takes in memory, counted as so many characters of a token.
+const ENTITY_WEIGHT = 100;
+const ATTRIBUTE_WEIGHT = 400;
+const FREE_WEIGHT = 100_000_000;
+
 /** https://www.w3.org/TR/xml/#AVNormalize */
 export function collapseSpaces(value: string): string {
-  return value.includes(' ') ? value.replace(/ +/g, ' ').replace(/^ | $/g, '') : value;
+  return value.includes(' ') ? replaceEach(value, / {2,}/g, () => ' ').replace(/^ | $/g, '') : value;
 }
 
 /** Parses what stands between `<!DOCTYPE` and `>`, and declares its entities. Nothing external is opened. */
@@ -34,6 +41,7 @@ class DtdParser {
   private readonly declaredAttributes = new Set<string>();
   /** An unread parameter entity may override what follows it: https://www.w3.org/TR/xml/#proc-types */
   private ignoring = false;
+  private weight = 0;
 
   constructor(
     private readonly text: string,
@@ -46,9 +54,18 @@ class DtdParser {
   private placeOf(offset: number): Place {
     const { line, column } = this.start;
     if (!line || !column) return {};
-    const lines = `<!DOCTYPE${this.text.slice(0, offset)}`.split('\n');
-    const before = [...lines[lines.length - 1]].length;
-    return { line: line + lines.length - 1, column: before + (lines.length > 1 ? 1 : column), path: '/' };
+    const before = this.text.slice(0, offset);
+    const lines = countMatches(before, /\n/g);
+    const lineStart = lines > 0 ? 1 : column + '<!DOCTYPE'.length;
+    const width = countCharacters(before.slice(before.lastIndexOf('\n') + 1));
+    return { line: line + lines, column: lineStart + width, path: '/' };
+  }
+
+  private weigh(weight: number): void {
+    const { tokenLength } = this.entities.limits;
+    this.weight += weight;
+    if (this.weight <= Math.max(tokenLength, FREE_WEIGHT)) return;
+    throw limitExceeded('The doctype has too many declarations', 'tokenLength', tokenLength, this.place());
   }
 
   private readonly place = (): Place => this.placeOf(this.scanner.at);
@@ -121,6 +138,7 @@ class DtdParser {
     }
     scanner.endDeclaration();
     if (this.ignoring) return;
+    this.weigh(ENTITY_WEIGHT);
     if (!parameter) this.entities.declare(name, declaration);
     else if (!this.parameters.has(name)) this.parameters.set(name, declaration);
   }
@@ -131,7 +149,7 @@ class DtdParser {
     const literal = scanner.literal();
     const percent = literal.indexOf('%');
     if (percent >= 0) scanner.fail('A "%" in an entity\'s value must be written "&#37;"', start + percent);
-    return literal.replace(AMPERSANDS, (reference: string, body: string | undefined, offset: number) => {
+    return replaceEach(literal, AMPERSANDS, ({ 0: reference, 1: body, index: offset }) => {
       if (body === undefined) scanner.fail(BARE_AMPERSAND, start + offset);
       if (body[0] !== '#') return reference;
       return referencedCharacter(body) ?? scanner.fail(illegalReference(excerpt(body)), start + offset);
@@ -152,6 +170,7 @@ class DtdParser {
       const key = `${element} ${name}`;
       if (this.ignoring || this.declaredAttributes.has(key)) continue;
       this.declaredAttributes.add(key);
+      this.weigh(collapsed || value !== undefined ? ATTRIBUTE_WEIGHT : ENTITY_WEIGHT);
       if (!collapsed && value === undefined) continue;
       const list = this.attributeLists.get(element) ?? { defaults: [], collapsed: new Set() };
       this.attributeLists.set(element, list);

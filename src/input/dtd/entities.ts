@@ -2,6 +2,7 @@ import { characterEntities } from 'character-entities';
 import { excerpt, type Place, XmlError } from '../../model/errors.js';
 import { limitExceeded, type ParseOptions, type ResolvedLimits } from '../../model/options.js';
 import { ILLEGAL_CHARACTER } from '../../support/strings.js';
+import { replaceEach, TextBuilder } from '../long-text.js';
 import { illegalCharacter } from '../tokens/messages.js';
 import { AMPERSANDS, BARE_AMPERSAND, illegalReference, PREDEFINED, referencedCharacter } from '../tokens/references.js';
 import { type Token, tokenizeFragment } from './entity-content.js';
@@ -17,7 +18,7 @@ export interface EntityDeclaration {
 export interface Replacement {
   /** The whole text, unless there is markup in it. Built from shared pieces, so its size costs nothing until used. */
   readonly text: string | undefined;
-  readonly tokens: readonly Token[];
+  readonly tokens: Iterable<Token>;
   /** Characters in the full expansion, with the references on the way. */
   readonly size: number;
   /** The reference is well-formed as it stands, given the doctype. */
@@ -29,12 +30,20 @@ type Where = () => Place;
 const FREE_EXPANSION = 8 * 1024 * 1024;
 /** Far beyond real use, and well within the call stack. */
 const DEEPEST_NESTING = 200;
+/** Tokens take many times the room of their source, so only those of this many characters are kept. */
+const MOST_TOKENIZED = 512 * 1024;
+const AMPERSANDS_AND_SPACES = new RegExp(`${AMPERSANDS.source}|[\\t\\n\\r]`, 'gu');
 
 export function withoutTextDeclaration(text: string): string {
-  return text.replace(/^\uFEFF?(<\?xml\s[^>]*>)?/, '').replace(/\r\n?/g, '\n');
+  return replaceEach(text.replace(/^\uFEFF?(<\?xml\s[^>]*>)?/, ''), /\r\n?/g, () => '\n');
 }
 
-const plain = (text: string, sound: boolean): Replacement => ({ text, tokens: [text], size: text.length, sound });
+const plain = (text: string, sound: boolean): Replacement => ({
+  text,
+  tokens: text ? [text] : [],
+  size: text.length,
+  sound,
+});
 
 /** One document's general entities, and the account of how much they have added to it. */
 export class Entities {
@@ -45,11 +54,12 @@ export class Entities {
   private readonly forContent = new Map<string, Replacement>();
   private readonly forAttributes = new Map<string, Replacement>();
   private readonly expanding: string[] = [];
+  private tokenized = 0;
 
   /** `account` is shared by all documents of a stream, so that many small bombs count as one. */
   constructor(
     private readonly options: ParseOptions,
-    private readonly limits: ResolvedLimits,
+    readonly limits: ResolvedLimits,
     private readonly account: { added: number; read(): number },
   ) {}
 
@@ -120,7 +130,8 @@ export class Entities {
     let replacement = known.get(name);
     if (replacement === undefined) {
       replacement = this.nested(name, where, () => this.build(name, inAttribute, where));
-      known.set(name, replacement);
+      // There is no end to the names that may be skipped.
+      if (this.knows(name)) known.set(name, replacement);
     }
     return replacement;
   }
@@ -171,20 +182,36 @@ export class Entities {
       this.checkAffordable(size, where);
       return inner;
     };
-    let tokens: Token[];
-    try {
-      tokens = tokenizeFragment(source, (name) => use(name, true).text ?? '');
-    } catch (error) {
-      if (!(error instanceof XmlError) || error.code !== 'MALFORMED') throw error;
-      throw new XmlError('MALFORMED', `${error.reason}, in ${reference}`, where());
-    }
-    let text: string | undefined = '';
-    for (const token of tokens) {
-      const part: string | undefined =
+    this.tokenized += source.length;
+    const kept: Token[] | undefined = this.tokenized <= MOST_TOKENIZED ? [] : undefined;
+    const text = new TextBuilder();
+    let isText = true;
+    for (const token of this.checkedTokens(source, reference, where, (name) => use(name, true).text ?? '')) {
+      kept?.push(token);
+      const part =
         typeof token === 'string' ? token : token.kind === 'reference' ? use(token.name, false).text : undefined;
-      text = text === undefined || part === undefined ? undefined : text + part;
+      if (part === undefined) isText = false;
+      else if (isText) text.add(part);
     }
-    return { text, tokens, size, sound };
+    const again = (): Iterator<Token> =>
+      tokenizeFragment(source, this.limits, (name) => this.resolve(name, true, where).text ?? '');
+    return { text: isText ? text.take() : undefined, tokens: kept ?? { [Symbol.iterator]: again }, size, sound };
+  }
+
+  /** A fault in an entity is reported at its reference. */
+  private *checkedTokens(
+    source: string,
+    reference: string,
+    where: Where,
+    inAttribute: (entity: string) => string,
+  ): Generator<Token, void> {
+    try {
+      yield* tokenizeFragment(source, this.limits, inAttribute);
+    } catch (error) {
+      if (!(error instanceof XmlError)) throw error;
+      if (error.code === 'MALFORMED') throw new XmlError('MALFORMED', `${error.reason}, in ${reference}`, where());
+      throw error.line ? error : new XmlError(error.code, error.reason, where());
+    }
   }
 
   /** https://www.w3.org/TR/xml/#AVNormalize */
@@ -193,23 +220,19 @@ export class Entities {
       throw new XmlError('MALFORMED', `${reason}, in ${origin}`, where());
     };
     if (source.includes('<')) fault('An attribute value cannot contain "<"');
-    let text = '';
     let size = source.length;
     let sound = true;
-    const parts: (string | undefined)[] = source.replace(/[\t\n\r]/g, ' ').split(AMPERSANDS);
-    for (const [i, part] of parts.entries()) {
-      if (part === undefined) fault(BARE_AMPERSAND);
-      else if (i % 2 === 0) text += part;
-      else if (part[0] === '#') text += referencedCharacter(part) ?? fault(illegalReference(excerpt(part)));
-      else if (PREDEFINED.has(part)) text += PREDEFINED.get(part);
-      else {
-        const inner = this.resolve(part, true, where);
-        size += inner.size;
-        sound &&= inner.sound;
-        this.checkAffordable(size, where);
-        text += inner.text;
-      }
-    }
+    const text = replaceEach(source, AMPERSANDS_AND_SPACES, ([found, body]) => {
+      if (body === undefined) return found === '&' ? fault(BARE_AMPERSAND) : ' ';
+      if (body[0] === '#') return referencedCharacter(body) ?? fault(illegalReference(excerpt(body)));
+      const predefined = PREDEFINED.get(body);
+      if (predefined !== undefined) return predefined;
+      const inner = this.resolve(body, true, where);
+      size += inner.size;
+      sound &&= inner.sound;
+      this.checkAffordable(size, where);
+      return inner.text ?? '';
+    });
     return { text, tokens: [], size, sound };
   }
 }

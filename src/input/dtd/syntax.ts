@@ -1,4 +1,5 @@
 // The parts of a doctype that are checked, though a parser that does not validate makes little use of them.
+import { concatBytes } from '../encodings/decoders.js';
 import type { DtdScanner } from './scanner.js';
 
 export interface ExternalId {
@@ -54,20 +55,22 @@ function mixedContent(scanner: DtdScanner): void {
 }
 
 function childContent(scanner: DtdScanner): void {
-  // Each open group's separator, once it has shown one.
-  const groups = [''];
+  // The code of each open group's separator, once it has shown one. Bytes, since any number may be open.
+  let separators: Uint8Array = new Uint8Array(16);
+  let depth = 0;
   for (;;) {
-    for (scanner.skipSpace(); scanner.take('('); scanner.skipSpace()) groups.push('');
+    for (scanner.skipSpace(); scanner.take('('); scanner.skipSpace()) {
+      if (++depth === separators.length) separators = concatBytes(separators, separators);
+      separators[depth] = 0;
+    }
     scanner.qualifiedName();
     scanner.match(REPEAT);
     for (scanner.skipSpace(); scanner.take(')'); scanner.skipSpace()) {
       scanner.match(REPEAT);
-      groups.pop();
-      if (groups.length === 0) return;
+      if (--depth < 0) return;
     }
-    const last = groups.length - 1;
-    if (groups[last]) scanner.expect(groups[last]);
-    else groups[last] = scanner.match(/[|,]/y) ?? scanner.expected('",", "|" or ")"');
+    if (separators[depth]) scanner.expect(String.fromCharCode(separators[depth]));
+    else separators[depth] = (scanner.match(/[|,]/y) ?? scanner.expected('",", "|" or ")"')).charCodeAt(0);
   }
 }
 

@@ -10,17 +10,20 @@ import {
 } from '../../model/events.js';
 import { indentAt } from '../../model/indents.js';
 import { limitExceeded, type ParseOptions, type ResolvedLimits } from '../../model/options.js';
-import { type Raw, Spelling, withLead } from '../../model/spelling.js';
+import { leadOf, type Raw, withLead } from '../../model/spelling.js';
 import { detach } from '../../support/strings.js';
 import { type AttributeList, parseDtd } from '../dtd/declarations.js';
 import { Entities } from '../dtd/entities.js';
-import { PLACEHOLDER } from '../dtd/entity-content.js';
+import { placeholderFor } from '../dtd/entity-content.js';
+import { detachIfShort } from '../long-text.js';
 import { RECOVER_HINT } from '../tokens/messages.js';
-import type { KnownName } from '../tokens/name-table.js';
+import { type KnownName, lookUpName } from '../tokens/name-table.js';
 import type { Declaration } from '../tokens/saxes.js';
 import type { TokenSink } from '../tokens/token-sink.js';
 import { Tokenizer } from '../tokens/tokenizer.js';
-import { expandText } from './expansion.js';
+import { EventQueue } from './event-queue.js';
+import { expand, type Surroundings } from './expansion.js';
+import { Rehearsal } from './rehearsal.js';
 import { Speller } from './speller.js';
 import { TagBuilder } from './tag-builder.js';
 
@@ -31,20 +34,26 @@ interface DocumentState {
   attributeLists: ReadonlyMap<string, AttributeList> | undefined;
 }
 
+/** So many take less memory than the promise to make them. */
+const FEW_DEFAULTS = 32;
+
+function* completedLater(tags: TagBuilder, name: KnownName, list: AttributeList, raw: Raw): Generator<XmlEvent, void> {
+  tags.complete(list);
+  yield tags.start(name, raw);
+}
+
 /** Turns the tokenizer's tokens into events. */
 export class EventBuilder implements TokenSink {
   readonly tokenizer: Tokenizer;
-  /** Finished documents' last batches, then the events since. */
-  private readonly batches: XmlEvent[][] = [];
-  private events: XmlEvent[] = [];
+  readonly queue = new EventQueue();
   readonly tags: TagBuilder;
-  private readonly speller = new Speller();
+  private readonly speller = new Speller(this.knowsEntity.bind(this));
   private readonly account = { added: 0, read: () => this.tokenizer.offset };
   private document: DocumentState;
   private started = false;
   private byteOrderMark = '';
-  /** The entities that the current text holds placeholders for. */
-  private references: string[] = [];
+  /** The current text has references that stand for markup, or for nothing. */
+  private hasPlaceholders = false;
   private tokenGrowth = 0;
   /** The name of the doctype or else of the root, by which an error can guess at HTML. */
   rootName = '';
@@ -64,18 +73,8 @@ export class EventBuilder implements TokenSink {
     return { entities, doctype: undefined, attributeLists: undefined };
   }
 
-  /** Whether anything but white space has been reported. */
-  get hasBegun(): boolean {
-    return this.started || this.batches.length > 0;
-  }
-
-  /** The next batch of complete events, if there is one. */
-  take(): XmlEvent[] | undefined {
-    if (this.batches.length > 0) return this.batches.shift();
-    const { events } = this;
-    if (events.length === 0) return undefined;
-    this.events = [];
-    return events;
+  private knowsEntity(name: string): boolean {
+    return this.document.entities.knows(name);
   }
 
   /** Notes a UTF-8 byte-order mark, to be written back. */
@@ -84,10 +83,8 @@ export class EventBuilder implements TokenSink {
   }
 
   endDocument(): void {
-    this.events.push(new EndDocument(withLead(undefined, this.speller.lead)));
-    this.speller.spell('');
-    this.batches.push(this.events);
-    this.events = [];
+    this.queue.events.push(new EndDocument(withLead(undefined, leadOf(this.speller.spell('')))));
+    this.queue.endBatch();
     this.started = false;
     this.byteOrderMark = this.rootName = '';
   }
@@ -103,7 +100,7 @@ export class EventBuilder implements TokenSink {
 
   private begin(): void {
     this.started = true;
-    this.events.push(new StartDocument(undefined, undefined, undefined, this.byteOrderMark));
+    this.queue.events.push(new StartDocument(undefined, undefined, undefined, this.byteOrderMark));
   }
 
   private spell(raw: string): Raw {
@@ -113,7 +110,7 @@ export class EventBuilder implements TokenSink {
   }
 
   declaration({ version, encoding, standalone }: Declaration, raw: string): void {
-    if (this.options.strict && this.speller.lead !== '') {
+    if (this.options.strict && this.speller.leadLength > 0) {
       throw new XmlError(
         'MALFORMED',
         'White space cannot come before the XML declaration',
@@ -124,53 +121,53 @@ export class EventBuilder implements TokenSink {
     this.started = true;
     this.document.entities.standalone = standalone === 'yes';
     const isStandalone = standalone === undefined ? undefined : standalone === 'yes';
-    this.events.push(
-      new StartDocument(version, encoding && detach(encoding), isStandalone, detach(this.byteOrderMark + raw)),
+    this.queue.events.push(
+      new StartDocument(version, encoding && detach(encoding), isStandalone, detachIfShort(this.byteOrderMark + raw)),
     );
   }
 
   doctype(source: string, raw: string): void {
     if (!this.started) this.begin();
     const { document } = this;
-    const text = detach(source);
+    const text = detachIfShort(source);
     const dtd = parseDtd(text, document.entities, this.tokenizer.tokenPlace());
     this.rootName = dtd.name;
     if (dtd.attributeLists.size > 0) document.attributeLists = dtd.attributeLists;
-    document.doctype = new Doctype(dtd, text.trim(), this.spell(detach(raw)));
-    this.events.push(document.doctype);
+    document.doctype = new Doctype(dtd, text.trim(), this.spell(detachIfShort(raw)));
+    this.queue.events.push(document.doctype);
   }
 
   space(raw: string): void {
     this.speller.space(raw);
-    if (this.speller.lead.length > this.limits.tokenLength) throw this.tooLong();
+    if (this.speller.leadLength > this.limits.tokenLength) throw this.tooLong();
   }
 
   text(text: string, raw: string): void {
-    if (this.references.length > 0) this.expand(text, raw);
-    else this.events.push(new Text(text, false, this.spell(raw)));
+    if (this.hasPlaceholders) this.addExpansion(text, raw);
+    else this.queue.events.push(new Text(text, false, this.spell(raw)));
   }
 
   plainText(chunk: string, start: number, end: number): void {
     const indent = this.speller.unusual ? undefined : indentAt(chunk, start, end);
-    if (indent !== undefined) this.events.push(indent);
+    if (indent !== undefined) this.queue.events.push(indent);
     else {
       const text = chunk.slice(start, end);
-      this.events.push(new Text(text, false, this.spell(text)));
+      this.queue.events.push(new Text(text, false, this.spell(text)));
     }
   }
 
   cdata(text: string, raw: string): void {
-    this.events.push(new Text(text, true, this.spell(raw)));
+    this.queue.events.push(new Text(text, true, this.spell(raw)));
   }
 
   comment(text: string, raw: string): void {
     if (!this.started) this.begin();
-    this.events.push(new Comment(text, this.spell(raw)));
+    this.queue.events.push(new Comment(text, this.spell(raw)));
   }
 
   instruction(target: string, text: string, raw: string): void {
     if (!this.started) this.begin();
-    this.events.push(new ProcessingInstruction(detach(target), text, this.spell(raw)));
+    this.queue.events.push(new ProcessingInstruction(detachIfShort(target), text, this.spell(raw)));
   }
 
   attribute(name: KnownName, value: string): void {
@@ -182,19 +179,38 @@ export class EventBuilder implements TokenSink {
       this.rootName = name.name;
       if (!this.started) this.begin();
     }
-    if (this.document.attributeLists !== undefined) this.applyDeclarations(name);
-    this.events.push(this.tags.start(name, this.spell(raw)));
-    if (empty) this.events.push(this.tags.end(name, ''));
+    const list = this.document.attributeLists?.get(name.name);
+    if (list) this.startDeclaredTag(name, list, raw);
+    else this.queue.events.push(this.tags.start(name, this.spell(raw)));
+    if (empty) this.queue.events.push(this.tags.end(name, ''));
   }
 
   endTag(name: KnownName, raw: string | undefined): void {
-    this.events.push(this.tags.end(name, this.speller.unusual ? this.spell(raw ?? `</${name.name}>`) : raw));
+    this.queue.events.push(this.tags.end(name, this.speller.unusual ? this.spell(raw ?? `</${name.name}>`) : raw));
+  }
+
+  /** Defaults can make a chunk of short tags into millions of attributes. Those beyond the room are made later. */
+  private startDeclaredTag(name: KnownName, list: AttributeList, raw: string): void {
+    const { queue, tags } = this;
+    const given = tags.attributeCount;
+    this.applyDeclarations(name);
+    const tag = tags.start(name, this.spell(raw));
+    const added = tag.attributes.length - given;
+    // The elements below a tag that declares namespaces share its attributes.
+    if (added > Math.max(queue.room, FEW_DEFAULTS) && tag.scope.owner !== tag.attributes) {
+      const fork = tags.fork([tag, ...tag.attributes].map(({ prefix }) => prefix));
+      for (const { name, value } of tag.attributes.slice(0, given))
+        fork.attribute(lookUpName(name) as KnownName, value);
+      queue.addLater(completedLater(fork, name, list, tag.raw));
+    } else {
+      queue.occupy(added);
+      queue.events.push(tag);
+    }
   }
 
   private applyDeclarations(name: KnownName): void {
     const { attributeLists, entities, doctype } = this.document;
-    const list = attributeLists?.get(name.name);
-    const added = list ? this.tags.complete(list) : -1;
+    const added = this.tags.complete(attributeLists?.get(name.name));
     if (added < 0) return;
     entities.charge(added, () => this.tokenizer.tokenPlace());
     this.speller.dependOn(doctype);
@@ -205,7 +221,6 @@ export class EventBuilder implements TokenSink {
     const where = (): Place => this.tokenizer.referencePlace(name);
     if (this.options.recover && !entities.knows(name)) {
       this.repairable('UNKNOWN_ENTITY', entities.unknown(name), where());
-      this.speller.correct(name, `&${name};`);
       return `&${name};`;
     }
     const { text, size, sound } = entities.resolve(name, inAttribute, where);
@@ -215,8 +230,8 @@ export class EventBuilder implements TokenSink {
     if (sound) this.speller.dependOn(doctype);
     else this.speller.correct(name, text);
     if (text || inAttribute) return text ?? '';
-    this.references.push(name);
-    return PLACEHOLDER;
+    this.hasPlaceholders = true;
+    return placeholderFor(text === '' ? '' : name);
   }
 
   private tooLong(): XmlError {
@@ -236,28 +251,28 @@ export class EventBuilder implements TokenSink {
   }
 
   /** Reports a text whose references stand for markup, or for nothing. */
-  private expand(text: string, raw: string): void {
-    const { entities, doctype } = this.document;
+  private addExpansion(text: string, raw: string): void {
+    const { queue, document } = this;
+    const { entities, doctype, attributeLists } = document;
     const where = (): Place => this.tokenizer.tokenPlace();
-    const events = expandText(text, this.references, {
-      tags: this.tags,
-      tokensOf: (name) => entities.resolve(name, false, where).tokens,
-      beforeStart: (name) => this.applyDeclarations(name),
-    });
-    this.references = [];
     const spelling = this.spell(raw);
-    const source = typeof spelling === 'object' ? spelling.text : spelling;
-    if (source === undefined) {
-      for (const event of events) this.events.push(event);
-    } else if (events.length === 0) {
-      this.speller.carry(source);
+    const run = { text, source: typeof spelling === 'object' ? spelling.text : spelling };
+    const tokensOf: Surroundings['tokensOf'] = (name) => entities.resolve(name, false, where).tokens;
+    const beforeStart = (name: KnownName): void => this.applyDeclarations(name);
+    const rehearsal = new Rehearsal(expand(run, { tags: this.tags, tokensOf, beforeStart }), queue.room);
+    this.hasPlaceholders = false;
+    // Attribute defaults in the expansion must not count for the next token.
+    this.speller.spell('');
+    if (rehearsal.weight === 0 && run.source !== undefined) {
+      this.speller.carry(run.source);
       this.speller.dependOn(doctype);
+    } else if (rehearsal.events) {
+      queue.occupy(rehearsal.weight);
+      for (const event of rehearsal.spelled(rehearsal.events, run.source, doctype)) queue.events.push(event);
     } else {
-      const expansion = { source, size: events.length };
-      for (const [position, event] of events.entries()) {
-        event.raw = new Spelling(undefined, '', doctype, expansion, position);
-        this.events.push(event);
-      }
+      const tags = this.tags.fork(rehearsal.prefixes);
+      const complete = (name: KnownName): void => void tags.complete(attributeLists?.get(name.name));
+      queue.addLater(rehearsal.spelled(expand(run, { tags, tokensOf, beforeStart: complete }), run.source, doctype));
     }
   }
 }

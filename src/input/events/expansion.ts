@@ -1,47 +1,66 @@
 import { Comment, ProcessingInstruction, Text, type XmlEvent } from '../../model/events.js';
-import { PLACEHOLDER, type Token } from '../dtd/entity-content.js';
+import { type Markup, splitAtReferences, type Token } from '../dtd/entity-content.js';
+import { TextBuilder } from '../long-text.js';
 import type { KnownName } from '../tokens/name-table.js';
 import type { TagBuilder } from './tag-builder.js';
 
-interface Surroundings {
+/** A text with references that stand for markup, or for nothing. */
+export interface TextRun {
+  /** With a placeholder for each such reference. */
+  readonly text: string;
+  /** As it may be written back, if it may. */
+  readonly source: string | undefined;
+}
+
+export interface Surroundings {
   readonly tags: TagBuilder;
-  tokensOf(entity: string): readonly Token[];
+  tokensOf(entity: string): Iterable<Token>;
   beforeStart(name: KnownName): void;
 }
 
-/** The events for a text with a placeholder for each of `references`. Adjacent text becomes one event. */
-export function expandText(text: string, references: readonly string[], around: Surroundings): XmlEvent[] {
-  const { tags } = around;
-  const events: XmlEvent[] = [];
-  let pendingText = '';
-  const flushText = (): void => {
-    if (pendingText !== '') events.push(new Text(pendingText, false, undefined));
-    pendingText = '';
-  };
-  // The recursion is as deep as the entities are nested, which is limited.
-  const replay = (token: Token): void => {
-    if (typeof token === 'string') {
-      pendingText += token;
-      return;
+/**
+ * The run's events, where adjacent text is one event. A number between two events is the offset in the source where
+ * the first ends and the second begins.
+ */
+export function* expand({ text, source = '' }: TextRun, around: Surroundings): Generator<XmlEvent | number, void> {
+  const pendingText = new TextBuilder();
+  const open: Iterator<Token>[] = [splitAtReferences(text)];
+  let referenceEnd = 0;
+  /** The offset in the source, while the expansion stands just before or after one of the run's own references. */
+  let edge = 0;
+  while (open.length > 0) {
+    const { done, value: token }: IteratorResult<Token, undefined> = open[open.length - 1].next();
+    if (done) {
+      open.pop();
+      if (open.length === 1) edge = referenceEnd;
+    } else if (typeof token === 'string') {
+      if (edge > 0 && pendingText.length === 0) yield edge;
+      edge = 0;
+      pendingText.add(token);
+    } else if (token.kind === 'reference') {
+      if (open.length === 1 && source !== '') {
+        edge = source.indexOf(`&${token.name};`, referenceEnd);
+        referenceEnd = edge + token.name.length + 2;
+      }
+      open.push(around.tokensOf(token.name)[Symbol.iterator]());
+    } else {
+      if (pendingText.length > 0) yield new Text(pendingText.take(), false, undefined);
+      if (edge > 0) yield edge;
+      edge = 0;
+      yield eventFor(token, around);
     }
-    if (token.kind === 'reference') {
-      for (const inner of around.tokensOf(token.name)) replay(inner);
-      return;
-    }
-    flushText();
-    if (token.kind === 'start') {
-      for (const [name, value] of token.attributes) tags.attribute(name, value);
-      around.beforeStart(token.name);
-      events.push(tags.start(token.name, undefined));
-    } else if (token.kind === 'end') events.push(tags.end(token.name, `</${token.name.name}>`));
-    else if (token.kind === 'instruction') events.push(new ProcessingInstruction(token.target, token.text, undefined));
-    else
-      events.push(token.kind === 'cdata' ? new Text(token.text, true, undefined) : new Comment(token.text, undefined));
-  };
-  for (const [i, part] of text.split(PLACEHOLDER).entries()) {
-    if (i > 0) replay({ kind: 'reference', name: references[i - 1] });
-    replay(part);
   }
-  flushText();
-  return events;
+  if (pendingText.length > 0) yield new Text(pendingText.take(), false, undefined);
+}
+
+function eventFor(token: Markup, around: Surroundings): XmlEvent {
+  const { tags } = around;
+  if (token.kind === 'start') {
+    for (const [name, value] of token.attributes) tags.attribute(name, value);
+    around.beforeStart(token.name);
+    return tags.start(token.name, undefined);
+  }
+  if (token.kind === 'end') return tags.end(token.name, `</${token.name.name}>`);
+  if (token.kind === 'instruction') return new ProcessingInstruction(token.target, token.text, undefined);
+  return token.kind === 'cdata' ? new Text(token.text, true, undefined) : new Comment(token.text, undefined);
 }

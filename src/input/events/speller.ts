@@ -1,13 +1,16 @@
 import { type Raw, Spelling, withLead } from '../../model/spelling.js';
-import { detach, escapeAnywhere } from '../../support/strings.js';
+import { escapeAnywhere } from '../../support/strings.js';
+import { detachIfShort, replaceEach, TextBuilder } from '../long-text.js';
 import { AMPERSANDS, PREDEFINED, referencedCharacter } from '../tokens/references.js';
+
+const SLICES = /.{1,4096}/gs;
 
 /** Collects what is unusual about the current token, and gives the spelling that may be written back for it. */
 export class Speller {
   /** False for nearly every token: its source text is then its spelling. */
   unusual = false;
   /** White space outside the root since the last event. */
-  lead = '';
+  private readonly lead = new TextBuilder();
   /** The source of references that stood for nothing, which the next token carries. */
   private carried = '';
   private doctype: object | undefined = undefined;
@@ -15,8 +18,15 @@ export class Speller {
   private lost = false;
   private readonly corrections = new Map<string, string>();
 
+  /** `isKnown` says whether an entity has a text. A reference to another is repaired by escaping it. */
+  constructor(private readonly isKnown: (entity: string) => boolean) {}
+
+  get leadLength(): number {
+    return this.lead.length;
+  }
+
   space(raw: string): void {
-    this.lead += raw;
+    this.lead.add(raw);
     this.unusual = true;
   }
 
@@ -26,7 +36,7 @@ export class Speller {
     this.unusual = true;
   }
 
-  /** The source has a bare `&` or an illegal reference. */
+  /** The source has a bare `&`, or a reference that is illegal or unknown. */
   repair(): void {
     this.faulty = this.unusual = true;
   }
@@ -43,22 +53,24 @@ export class Speller {
   }
 
   spell(raw: string): Raw {
-    const { doctype, lead } = this;
-    const text = this.lost ? undefined : detach(this.carried + (this.faulty ? this.corrected(raw) : raw));
+    const { doctype } = this;
+    const lead = this.lead.take();
+    const text = this.lost ? undefined : detachIfShort(this.carried + (this.faulty ? this.corrected(raw) : raw));
     this.unusual = this.faulty = this.lost = false;
-    this.lead = this.carried = '';
+    this.carried = '';
     this.doctype = undefined;
     if (this.corrections.size > 0) this.corrections.clear();
     return doctype ? new Spelling(text, lead, doctype) : withLead(text, lead);
   }
 
   private corrected(raw: string): string {
-    return raw.replace(AMPERSANDS, (reference: string, body: string | undefined) => {
+    return replaceEach(raw, AMPERSANDS, ([reference, body]) => {
       if (body === undefined) return '&amp;';
       if (PREDEFINED.has(body)) return reference;
       if (body[0] === '#') return referencedCharacter(body) === undefined ? '\uFFFD' : reference;
       const text = this.corrections.get(body);
-      return text === undefined ? reference : escapeAnywhere(text);
+      if (text !== undefined) return replaceEach(text, SLICES, ([slice]) => escapeAnywhere(slice));
+      return this.isKnown(body) ? reference : `&amp;${body};`;
     });
   }
 }

@@ -1,4 +1,4 @@
-import { excerpt, XmlError } from '../../model/errors.js';
+import { excerpt, type Place, XmlError } from '../../model/errors.js';
 import { Attribute, EndElement, NO_ATTRIBUTES, StartElement } from '../../model/events.js';
 import type { Writable } from '../../model/keep.js';
 import { bindingFault, XMLNS_NAMESPACE } from '../../model/names.js';
@@ -9,7 +9,6 @@ import { repeatedAttribute } from '../../model/tags.js';
 import { detach, intern } from '../../support/strings.js';
 import { type AttributeList, collapseSpaces } from '../dtd/declarations.js';
 import type { KnownName } from '../tokens/name-table.js';
-import type { Tokenizer } from '../tokens/tokenizer.js';
 
 const recentUris: string[] = [];
 
@@ -20,6 +19,13 @@ function sharedUri(uri: string): string {
   if (uri.length > 200) return intern(uri);
   if (recentUris.unshift(intern(uri)) > 16) recentUris.pop();
   return recentUris[0];
+}
+
+/** Where the current token starts. */
+interface Position {
+  readonly tokenLine: number;
+  readonly tokenColumn: number;
+  tokenPlace(): Place;
 }
 
 /** Turns names and attributes into tags, with their namespaces: https://www.w3.org/TR/xml-names/ */
@@ -34,9 +40,27 @@ export class TagBuilder {
   private hasPrefixes = false;
 
   constructor(
-    private readonly tokenizer: Tokenizer,
+    private readonly position: Position,
     private readonly limits: ResolvedLimits,
   ) {}
+
+  /** A builder that stays at this place, for content that is known to be sound and to use only these prefixes. */
+  fork(prefixes: Iterable<string>): TagBuilder {
+    const { tokenLine: line, tokenColumn: column } = this.position;
+    const position = { tokenLine: line, tokenColumn: column, tokenPlace: (): Place => ({ line, column }) };
+    const fork = new TagBuilder(position, this.limits);
+    fork.scope = this.scope;
+    for (const prefix of new Set(prefixes)) {
+      const namespace = prefix === '' ? this.bindings.standard : this.bindings.get(prefix);
+      if (namespace !== undefined) fork.bindings.declare(0, prefix, namespace);
+    }
+    return fork;
+  }
+
+  /** How many attributes the next tag has so far. */
+  get attributeCount(): number {
+    return this.attributes?.length ?? 0;
+  }
 
   attribute(name: KnownName, value: string): void {
     let namespace = '';
@@ -56,13 +80,15 @@ export class TagBuilder {
         'A tag has too many attributes',
         'attributes',
         this.limits.attributes,
-        this.tokenizer.tokenPlace(),
+        this.position.tokenPlace(),
       );
     }
   }
 
   /** Applies what the doctype declares. Returns how many characters that added, or -1 if it changed nothing. */
-  complete({ defaults, collapsed }: AttributeList): number {
+  complete(list: AttributeList | undefined): number {
+    if (!list) return -1;
+    const { defaults, collapsed } = list;
     let added = -1;
     const given = this.attributes ?? [];
     for (const attribute of given) {
@@ -81,9 +107,9 @@ export class TagBuilder {
   }
 
   start(name: KnownName, raw: Raw): StartElement {
-    const { attributes, tokenizer } = this;
+    const { attributes, position } = this;
     if (++this.depth > this.limits.depth) {
-      throw limitExceeded('Elements are nested too deeply', 'depth', this.limits.depth, tokenizer.tokenPlace());
+      throw limitExceeded('Elements are nested too deeply', 'depth', this.limits.depth, position.tokenPlace());
     }
     if (attributes !== undefined) {
       this.attributes = undefined;
@@ -98,8 +124,8 @@ export class TagBuilder {
       namespace,
       attributes ?? NO_ATTRIBUTES,
       this.scope,
-      tokenizer.tokenLine,
-      tokenizer.tokenColumn,
+      position.tokenLine,
+      position.tokenColumn,
       raw,
     );
     this.open?.push(tag);
@@ -146,6 +172,6 @@ export class TagBuilder {
   }
 
   private fail(reason: string): never {
-    throw new XmlError('MALFORMED', reason, this.tokenizer.tokenPlace());
+    throw new XmlError('MALFORMED', reason, this.position.tokenPlace());
   }
 }

@@ -6,6 +6,11 @@ import { intern } from '../../support/strings.js';
 const MOST_NAMES = 20_000;
 const LONGEST_NAME = 200;
 
+/** `join` makes a flat string, which is quicker to write; `+` shares the name, which matters for a huge one. */
+function enclose(before: string, name: string, after: string): string {
+  return name.length <= LONGEST_NAME ? [before, name, after].join('') : before + name + after;
+}
+
 /** A name with all that its tags can share. */
 export class KnownName implements Name {
   readonly name: string;
@@ -29,9 +34,9 @@ export class KnownName implements Name {
     if (name.length <= LONGEST_NAME && !/[\uD800-\uDFFF]/.test(name)) {
       for (let i = 0; i < name.length; i++) this.codes.push(name.charCodeAt(i));
     } else this.codes.push(-1);
-    this.start = ['<', name, '>'].join('');
-    this.empty = ['<', name, '/>'].join('');
-    this.end = this.share('', ['</', name, '>'].join(''));
+    this.start = enclose('<', name, '>');
+    this.empty = enclose('<', name, '/>');
+    this.end = this.share('', enclose('</', name, '>'));
     this.emptyEnd = this.share('', '');
   }
 

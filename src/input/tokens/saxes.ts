@@ -3,7 +3,12 @@ import saxes from './saxes-module.cjs';
 /** The saxes states that we look at. The version is pinned, and the conformance tests would notice a change. */
 export const State = {
   text: 13,
+  entity: 14,
   markup: 15,
+  cdata: 20,
+  cdataEnd: 22,
+  declarationName: 28,
+  declarationValue: 31,
   openTag: 34,
   tagSlash: 35,
   attribute: 36,
@@ -39,6 +44,7 @@ export declare class SaxesInside {
   protected name: string;
   protected text: string;
   protected entity: string;
+  protected piTarget: string;
   protected tag: { name: string } | null;
   protected tags: { name: string }[];
   protected sawRoot: boolean;

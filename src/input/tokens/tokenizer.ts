@@ -2,12 +2,12 @@ import { excerpt, type Place, XmlError } from '../../model/errors.js';
 import { pathOf } from '../../model/events.js';
 import { NAME_CHARACTER } from '../../model/names.js';
 import { limitExceeded } from '../../model/options.js';
-import { detach } from '../../support/strings.js';
+import { countCharacters, detachIfShort } from '../long-text.js';
+import { BufferingSaxes, LONG_TOKEN } from './buffering.js';
 import { reword, SECOND_DOCUMENT } from './messages.js';
 import { type KnownName, lookUpName } from './name-table.js';
 import { BARE_AMPERSAND, illegalReference, isReference, PREDEFINED, referencedCharacter } from './references.js';
 import { type Declaration, END_OF_CHUNK, State } from './saxes.js';
-import { QuickSaxes } from './shortcuts.js';
 import type { TokenSink } from './token-sink.js';
 
 const LESS = 0x3c;
@@ -21,14 +21,10 @@ const REFERENCE_CHARACTERS = new RegExp(`(?:#|${NAME_CHARACTER})*`, 'uy');
  * saxes, made to report only complete tokens, each with its place and its source text. It builds no tag objects,
  * and stops at a bare `&` where saxes would read on to the next `;`.
  */
-export class Tokenizer extends QuickSaxes {
+export class Tokenizer extends BufferingSaxes {
   /** Where the current token starts. */
   tokenLine = 1;
   tokenColumn = 1;
-  /** The token's offset in the chunk; negative if it began in an earlier one. */
-  private mark = 0;
-  /** The part of the token that earlier chunks held. */
-  private held = '';
   private consumed = 0;
   /** Text can differ from its source without differing in length. */
   private hasReference = false;
@@ -77,12 +73,14 @@ export class Tokenizer extends QuickSaxes {
 
   feed(text: string): void {
     this.hasCarriageReturn ||= text.includes('\r');
+    for (let at = 0; at < text.length; at += LONG_TOKEN) this.readChunk(text.slice(at, at + LONG_TOKEN));
+  }
+
+  private readChunk(text: string): void {
     this.write(text);
-    const { chunk, mark } = this;
-    this.checkLength(chunk.length);
-    this.held = mark < 0 ? this.held + chunk : chunk.slice(mark);
-    this.mark -= chunk.length;
-    this.consumed += chunk.length;
+    this.checkLength(this.chunk.length);
+    this.holdOpenToken();
+    this.consumed += this.chunk.length;
     this.i = 0;
   }
 
@@ -101,7 +99,7 @@ export class Tokenizer extends QuickSaxes {
     const open = this.tags.at(-1);
     const truncated = (reason: string): XmlError => new XmlError('TRUNCATED', reason, this.here(1));
     if (open) throw truncated(`The input ends before ${this.describeOpenTag()} is closed`);
-    if (!this.inText) throw truncated(`The input ends inside ${JSON.stringify(excerpt(this.held))}`);
+    if (!this.inText) throw truncated(`The input ends inside ${JSON.stringify(excerpt(this.takeSource(0)))}`);
     if (!this.sawRoot) throw truncated('The input ends before its root element');
   }
 
@@ -116,7 +114,7 @@ export class Tokenizer extends QuickSaxes {
 
   /** The place of the `&` of the reference just read. */
   referencePlace(name: string): Place {
-    return this.here(-[...name].length - 1);
+    return this.here(-countCharacters(name) - 1);
   }
 
   protected override fail(message: string): void {
@@ -140,10 +138,6 @@ export class Tokenizer extends QuickSaxes {
     throw limitExceeded('A text, tag or comment is too long', 'tokenLength', this.longestToken, this.tokenPlace());
   }
 
-  private source(end: number): string {
-    return this.mark < 0 ? this.held + this.chunk.slice(0, end) : this.chunk.slice(this.mark, end);
-  }
-
   /** The next token starts after the `>` just read. */
   private advance(): void {
     this.mark = this.i;
@@ -162,14 +156,15 @@ export class Tokenizer extends QuickSaxes {
 
   private whole(report: (raw: string) => void): void {
     this.checkLength(this.i);
-    report(this.source(this.i));
+    report(this.takeSource(this.i));
     this.advance();
   }
 
-  private onText(text: string): void {
+  private onText(reported: string): void {
+    const text = this.wholeText(reported);
     const end = this.i - 1;
     this.checkLength(end);
-    this.sink.text(text, this.hasReference || this.hasCarriageReturn ? this.source(end) : text);
+    this.sink.text(text, this.hasReference || this.hasCarriageReturn ? this.takeSource(end) : text);
     this.advanceToMarkup();
   }
 
@@ -183,15 +178,15 @@ export class Tokenizer extends QuickSaxes {
   }
 
   private onComment(text: string): void {
-    this.commentText = text;
+    this.commentText = this.wholeText(text);
   }
 
   private onCdata(text: string): void {
-    this.whole((raw) => this.sink.cdata(text, raw));
+    this.whole((raw) => this.sink.cdata(this.wholeText(text), raw));
   }
 
   private onDoctype(text: string): void {
-    this.whole((raw) => this.sink.doctype(text, raw));
+    this.whole((raw) => this.sink.doctype(this.wholeText(text), raw));
   }
 
   private onDeclaration(declaration: Declaration): void {
@@ -203,7 +198,7 @@ export class Tokenizer extends QuickSaxes {
     if (target.includes(':')) throw fault(`The instruction target "${excerpt(target)}" cannot contain a colon`);
     this.whole((raw) => {
       if (body !== '' && raw[target.length + 2] === '?') throw fault("A space must follow an instruction's target");
-      this.sink.instruction(target, body, raw);
+      this.sink.instruction(target, this.wholeText(body), raw);
     });
   }
 
@@ -211,13 +206,14 @@ export class Tokenizer extends QuickSaxes {
   protected override sCommentEnded(): void {
     super.sCommentEnded();
     this.whole((raw) => this.sink.comment(this.commentText, raw));
+    this.commentText = '';
   }
 
   protected override handleTextOutsideRoot(): void {
     const start = this.i;
     const code = this.skipSpaces();
     const end = Math.min(this.i - 1, this.chunk.length);
-    if (end > start) this.sink.space(detach(this.chunk.slice(start, end)));
+    if (end > start) this.sink.space(detachIfShort(this.chunk.slice(start, end)));
     this.mark = end;
     if (code === LESS) {
       this.state = State.markup;
@@ -253,14 +249,14 @@ export class Tokenizer extends QuickSaxes {
 
   protected override pushAttribPlain(_name: string, value: string): void {
     this.attributeCount++;
-    this.sink.attribute(this.takeName(), value);
+    this.sink.attribute(this.takeName(), this.wholeText(value));
   }
 
   private tagSource(usual: string): string {
     const end = this.i;
     this.checkLength(end);
-    if (this.attributeCount > 0) return this.source(end);
-    return end - this.mark === usual.length ? usual : detach(this.source(end));
+    if (this.attributeCount > 0) return this.takeSource(end);
+    return end - this.mark === usual.length ? usual : detachIfShort(this.takeSource(end));
   }
 
   protected override openTag(): void {
@@ -285,7 +281,7 @@ export class Tokenizer extends QuickSaxes {
     if (tags.length === 0 || tags[tags.length - 1].name !== this.name) throw this.wrongEndTag();
     this.checkLength(end);
     const name = tags.pop() as KnownName;
-    this.sink.endTag(name, end - this.mark === name.start.length + 1 ? undefined : detach(this.source(end)));
+    this.sink.endTag(name, end - this.mark === name.start.length + 1 ? undefined : detachIfShort(this.takeSource(end)));
     this.closedRoot = tags.length === 0;
     this.name = '';
     this.state = State.text;
@@ -312,7 +308,7 @@ export class Tokenizer extends QuickSaxes {
       super.sEntity();
       return;
     }
-    this.sink.repairable('MALFORMED', BARE_AMPERSAND, this.here(-[...this.entity].length));
+    this.sink.repairable('MALFORMED', BARE_AMPERSAND, this.here(-countCharacters(this.entity)));
     this.text += `&${this.entity}`;
     this.entity = '';
     this.state = this.entityReturnState;

@@ -1,0 +1,149 @@
+import { concatBytes, copyBytes, createDecoder, type Decoder, NO_BYTES } from './decoders.js';
+import { type EncodingHints, sniff } from './sniff.js';
+
+const LESS = 0x3c;
+const GREATER = 0x3e;
+const QUESTION = 0x3f;
+
+export interface DecodingMode {
+  readonly manyDocuments?: boolean | undefined;
+  /** Takes the platform's own decoders for legacy encodings, so that no method returns a promise. */
+  readonly neverWaits?: boolean | undefined;
+}
+
+/** Takes the decoded text. */
+export interface TextSink {
+  /** A `suspect` text may hold lone surrogates, which also stand for bytes that do not decode. */
+  text(text: string, suspect: boolean): void;
+  /** The input starts with UTF-8's byte-order mark, which is no part of the text. */
+  byteOrderMark(): void;
+  /** Whether another document could start after the text so far. */
+  isAfterDocument(): boolean;
+}
+
+/**
+ * Bytes or text in, whole characters out. It chooses a decoder for each document.
+ * A method returns a promise only when an encoding's tables have to be loaded first.
+ */
+export class Decoding {
+  private decoder: Decoder | undefined = undefined;
+  /** Bytes that wait for their encoding to be known. */
+  private head = NO_BYTES;
+  /** The first half of a surrogate pair that a chunk of text ended with. */
+  private half = '';
+  private isFirstText = true;
+
+  constructor(
+    private readonly sink: TextSink,
+    private readonly hints: EncodingHints,
+    private readonly mode: DecodingMode,
+  ) {}
+
+  /** Known once the first bytes are. */
+  get encoding(): string | undefined {
+    return this.decoder?.name;
+  }
+
+  get holdsBytes(): boolean {
+    return this.head.length > 0 || this.decoder?.isMidCharacter === true;
+  }
+
+  write(chunk: string | Uint8Array): Promise<void> | undefined {
+    if (typeof chunk !== 'string') return this.writeBytes(chunk, false);
+    // Text that follows bytes must not overtake those that are held back.
+    const flushing = this.head.length > 0 ? this.writeBytes(NO_BYTES, true) : undefined;
+    if (flushing) return flushing.then(() => this.writeText(chunk));
+    this.writeText(chunk);
+    return undefined;
+  }
+
+  /** Passes on all that is held back, and then calls `finish`. */
+  end(finish: () => void): Promise<void> | undefined {
+    const conclude = (): undefined => {
+      if (this.half) this.sink.text(this.half, true);
+      finish();
+    };
+    const flushing = this.decoder || this.head.length > 0 ? this.writeBytes(NO_BYTES, true) : undefined;
+    return flushing ? flushing.then(conclude) : conclude();
+  }
+
+  private writeText(chunk: string): void {
+    let text = this.half + chunk;
+    this.half = (text.charCodeAt(text.length - 1) & 0xfc00) === 0xd800 ? text.slice(-1) : '';
+    if (this.half) text = text.slice(0, -1);
+    if (text === '') return;
+    if (this.isFirstText && !this.decoder && text[0] === '\uFEFF') {
+      this.sink.byteOrderMark();
+      text = text.slice(1);
+    }
+    this.isFirstText = false;
+    // saxes would take whatever follows a lone surrogate for its other half.
+    this.sink.text(text, !text.isWellFormed());
+  }
+
+  private writeBytes(chunk: Uint8Array, last: boolean): Promise<void> | undefined {
+    let bytes = concatBytes(this.head, chunk);
+    this.head = NO_BYTES;
+    do {
+      const isNewDocument = this.decoder === undefined || this.mayChangeEncoding();
+      const choice = isNewDocument ? this.chooseDecoder(bytes, last) : undefined;
+      if (isNewDocument && !choice) {
+        this.head = copyBytes(bytes);
+        return undefined;
+      }
+      if (choice) {
+        const { decoder, rest } = choice;
+        if (decoder instanceof Promise) {
+          return decoder.then((loaded) => this.writeBytes(this.decodeSome(loaded, rest, last), last));
+        }
+        bytes = this.decodeSome(decoder, rest, last);
+      } else bytes = this.decodeSome(this.decoder as Decoder, bytes, last);
+    } while (bytes.length > 0);
+    return undefined;
+  }
+
+  /** Each document of a stream may have its own encoding, unless the stream is UTF-16. */
+  private get followsEncodings(): boolean {
+    return this.mode.manyDocuments === true && !this.hints.forced && !this.decoder?.name.startsWith('UTF-16');
+  }
+
+  private mayChangeEncoding(): boolean {
+    return this.followsEncodings && this.sink.isAfterDocument();
+  }
+
+  private chooseDecoder(
+    bytes: Uint8Array,
+    last: boolean,
+  ): { decoder: Decoder | Promise<Decoder>; rest: Uint8Array } | undefined {
+    const sniffed = sniff(bytes, last, this.hints);
+    if (!sniffed) return undefined;
+    const { label, skip } = sniffed;
+    if (this.decoder === undefined) {
+      if (skip > 0 && label === 'utf-8') this.sink.byteOrderMark();
+      return { decoder: createDecoder(label, this.mode.neverWaits), rest: bytes.subarray(skip) };
+    }
+    // A comment or instruction after the root still belongs to the document before.
+    const trailing = /^\s*<(?:!-|\?(?!xml\s))/.test(String.fromCharCode(...bytes.subarray(0, 64)));
+    // The decoder may hold the first bytes of a byte-order mark.
+    const isSame = label === 'utf-8' && this.decoder.name === 'UTF-8';
+    return { decoder: trailing || isSame ? this.decoder : createDecoder(label), rest: bytes };
+  }
+
+  /** Decodes up to where the encoding might change, and returns the rest. */
+  private decodeSome(decoder: Decoder, bytes: Uint8Array, last: boolean): Uint8Array {
+    this.decoder = decoder;
+    const end = this.followsEncodings ? nextPossibleStart(bytes, decoder.name === 'UTF-8') : bytes.length;
+    const whole = end === bytes.length;
+    this.sink.text(decoder.decode(whole ? bytes : bytes.subarray(0, end), last && whole), decoder.damaged);
+    return whole ? NO_BYTES : bytes.subarray(end);
+  }
+}
+
+/** In UTF-8 only a declaration can bring another encoding. Elsewhere any document can, by declaring none. */
+function nextPossibleStart(bytes: Uint8Array, isUtf8: boolean): number {
+  if (!isUtf8) return bytes.indexOf(GREATER) + 1 || bytes.length;
+  for (let i = bytes.indexOf(QUESTION, 2); i >= 0; i = bytes.indexOf(QUESTION, i + 1)) {
+    if (bytes[i - 1] === LESS) return i - 1;
+  }
+  return bytes.length > 1 && bytes[bytes.length - 1] === LESS ? bytes.length - 1 : bytes.length;
+}
