@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util';
 import type { ReadOptions } from '../model/options.js';
 import { LIMIT_FLAGS, UsageError } from './messages.js';
+import { warnOnce } from './warnings.js';
 
 const flag = { type: 'boolean' } as const;
 const value = { type: 'string' } as const;
@@ -95,6 +96,7 @@ export function parseInvocation(args: string[]): Invocation | 'help' | 'version'
     encoding: flags.encoding,
     strict: flags.strict,
     limits: Object.fromEntries(limits),
+    onWarning: warnOnce,
   };
   const limit = count(flags.limit, 'limit', 0) ?? Number.POSITIVE_INFINITY;
   return { command, operands, flags, options, limit, jobs: count(flags.jobs, 'jobs', 1) ?? 1 };

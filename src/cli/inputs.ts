@@ -1,6 +1,5 @@
-import { open } from 'node:fs/promises';
+import { open, realpath } from 'node:fs/promises';
 import { OPEN, type Source } from '../input/sources/source.js';
-import type { XmlError } from '../model/errors.js';
 import type { ReadOptions } from '../model/options.js';
 import { file, openStream } from '../node/file.js';
 import { startsAsGzip } from '../node/gunzip.js';
@@ -13,11 +12,9 @@ import type { Invocation } from './arguments.js';
 import { describeFailure, isBrokenPipe, UsageError } from './messages.js';
 import { Output } from './output.js';
 import { clearProgress, progressBar } from './progress.js';
+import { printWarning, warn, warnOnce } from './warnings.js';
 
-export function warn(message: string): void {
-  clearProgress();
-  console.error(`essex: ${message}`);
-}
+export { warn };
 
 /** One file of the command line, or standard input. */
 export class InputFile {
@@ -29,11 +26,10 @@ export class InputFile {
     private readonly invocation: Invocation,
   ) {
     this.name = path === '-' ? '(standard input)' : path;
-    const report = (warning: XmlError): void =>
-      warn(`warning: ${describeFailure(warning, this.name).replace(/; .*(?= \(in |$)/, '')}`);
     this.options = {
       ...invocation.options,
-      recover: invocation.flags.recover ? report : undefined,
+      recover: invocation.flags.recover ? (repair) => printWarning(repair, this.name) : undefined,
+      onWarning: (warning) => warnOnce(warning, this.name),
       onProgress: progressBar(),
     };
   }
@@ -65,6 +61,12 @@ async function isGzip(path: string): Promise<boolean> {
   return startsAsGzip(buffer);
 }
 
+async function openInPlace(path: string, gzip = false): Promise<Output> {
+  const compresses = gzip || (await isGzip(path));
+  // Through a descriptor, such as /dev/stdin, the file would be overwritten while it is read.
+  return Output.open(await realpath(path), compresses);
+}
+
 export interface Steps {
   start?(output: Output): unknown;
   /** Returns `false` if no further file is needed. */
@@ -87,7 +89,7 @@ export async function processFiles(invocation: Invocation, given: readonly strin
     const input = new InputFile(path, invocation);
     let own: Output | undefined;
     try {
-      own = shared ? undefined : await Output.open(path, (await isGzip(path)) || flags.gzip === true);
+      own = shared ? undefined : await openInPlace(path, flags.gzip);
       const goesOn = await steps.each(input, shared ?? (own as Output));
       await own?.close(true);
       if (goesOn === false) break;

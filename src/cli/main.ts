@@ -18,7 +18,8 @@ async function main(): Promise<number> {
   const invocation = parseInvocation(process.argv.slice(2));
   if (typeof invocation !== 'string') return execute(invocation);
   const { HELP, version } = await import('./help.js');
-  process.stdout.write(invocation === 'version' ? `${version()}\n` : HELP);
+  const { STANDARD_OUTPUT } = await import('./output.js');
+  await STANDARD_OUTPUT.write(Buffer.from(invocation === 'version' ? `${version()}\n` : HELP));
   return 0;
 }
 

@@ -38,8 +38,8 @@ export function describeFailure(error: unknown, file?: string): string {
   }
   if (error instanceof UsageError) return error.message;
   if (!(error instanceof Error)) return String(error);
-  const [, cause, subject] = /^E[A-Z]+: ([^,]+), \w+(?: '(.*)')?$/.exec(error.message) ?? [];
-  if (cause) return subject || file ? `${subject ?? file}: ${cause}` : cause;
+  const [, cause, subject, advice = ''] = /^E[A-Z]+: ([^,]+), \w+(?: '(.*)')?(; .*)?$/.exec(error.message) ?? [];
+  if (cause) return subject || file ? `${subject ?? file}: ${cause}${advice}` : cause;
   const frames = (error.stack ?? '').split('\n').filter((line) => /^\s+at /.test(line));
   const own = new URL('..', import.meta.url).href;
   return [String(error), ...frames.filter((line) => !line.includes(own) && !/node:|<anonymous>\)/.test(line))].join(

@@ -1,25 +1,34 @@
 import { once } from 'node:events';
+import { fstatSync, writeSync } from 'node:fs';
 import type { Pending } from '../model/flow.js';
-import { removeUnfinished } from '../node/atomic-file.js';
 import { compressing, type FileSink, openFileSink } from '../node/to-file.js';
+import { ENDING_SIGNALS, removeUnfinished } from '../node/unfinished.js';
 import { handled } from '../support/promises.js';
 import { clearProgress } from './progress.js';
 
 const FULL = 64 * 1024;
 
-const STANDARD_OUTPUT: FileSink = {
+function isFileOrDevice(): boolean {
+  const stats = fstatSync(1);
+  return !stats.isFIFO() && !stats.isSocket();
+}
+
+export const STANDARD_OUTPUT: FileSink = {
   async write(bytes) {
     if (process.stdout.isTTY) clearProgress();
-    if (!process.stdout.write(bytes)) await once(process.stdout, 'drain');
+    // For a file, Node's own stream drops what a short write leaves over.
+    if (!process.stdout.isTTY && isFileOrDevice())
+      for (let done = 0; done < bytes.length; ) done += writeSync(1, bytes, done);
+    else if (!process.stdout.write(bytes)) await once(process.stdout, 'drain');
   },
   async end() {},
 };
 
 let isGuarded = false;
 
-/** Ctrl-C must leave no half-written file, and still end the process as the shell expects. */
+/** Ctrl-C must leave no half-written file and no progress bar, and still end the process as the shell expects. */
 function guardAgainstSignals(): void {
-  for (const signal of isGuarded ? [] : (['SIGINT', 'SIGTERM', 'SIGHUP'] as const)) {
+  for (const signal of isGuarded ? [] : ENDING_SIGNALS) {
     process.once(signal, () => {
       removeUnfinished();
       clearProgress();

@@ -1,78 +1,127 @@
-import { rmSync } from 'node:fs';
-import { type FileHandle, open, readlink, rename, rm, stat } from 'node:fs/promises';
-import { basename, dirname, join, resolve } from 'node:path';
+import { constants, type Stats } from 'node:fs';
+import { access, type FileHandle, open, rename, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
 import type { Pending } from '../model/flow.js';
 import { ignore } from '../support/promises.js';
+import { overwrite } from './overwrite.js';
+import { addUnfinished, forgetUnfinished } from './unfinished.js';
 
-const unfinished = new Set<string>();
+const FOLDER_IS_CLOSED = ['EACCES', 'EPERM', 'EROFS'];
+/** A file that is mounted alone gives one of the first two; another user's file in a sticky folder, the others. */
+const CANNOT_RENAME = ['EBUSY', 'EXDEV', 'EPERM', 'EACCES'];
 
-export function removeUnfinished(): void {
-  for (const path of unfinished) rmSync(path, { force: true });
+const hasCode = (error: unknown, codes: readonly string[]): boolean =>
+  codes.includes((error as NodeJS.ErrnoException).code ?? '');
+
+const isWritable = (path: string): Promise<boolean> =>
+  access(path, constants.W_OK).then(
+    () => true,
+    () => false,
+  );
+
+interface Draft {
+  readonly path: string;
+  readonly handle: FileHandle;
 }
 
-function track(path: string, isUnfinished: boolean): void {
-  if (isUnfinished) unfinished.add(path);
-  else unfinished.delete(path);
-  process.off('exit', removeUnfinished);
-  if (unfinished.size > 0) process.on('exit', removeUnfinished);
-}
-
-/** Follows symbolic links, also to a file that is not there yet, so that the link stays a link. */
-async function resolveLinks(path: string): Promise<string> {
-  let target = resolve(path);
-  for (let hops = 0; hops < 40; hops++) {
-    const link = await readlink(target).catch(ignore);
-    if (!link) break;
-    target = resolve(dirname(target), link);
+async function openDraft(folder: string, target: string, mode: number): Promise<Draft> {
+  const path = join(folder, `.${basename(target).slice(0, 60)}.${Math.random().toString(36).slice(2)}.tmp`);
+  addUnfinished(path);
+  try {
+    return { path, handle: await open(path, 'wx', mode) };
+  } catch (error) {
+    forgetUnfinished(path);
+    throw error;
   }
-  return target;
 }
 
-/** A file that is written beside its place, and moved there when it is complete. */
+/** A new name is on the disk only when its folder is. */
+async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path).catch(ignore);
+  try {
+    await folder?.sync();
+  } catch (error) {
+    // Not every system can sync a folder.
+    if (hasCode(error, ['EIO', 'ENOSPC', 'EDQUOT'])) throw error;
+  } finally {
+    await folder?.close();
+  }
+}
+
+/** A file that is written as a draft, and renamed when it is complete. Where no rename will do, it is copied. */
 export class AtomicFile implements Pending {
+  /** The draft is the only whole copy, and must stay. */
+  private isRescued = false;
+
   private constructor(
-    private readonly handle: FileHandle,
-    /** Missing for a device or a pipe, which must be written in place. */
-    private readonly move: { from: string; to: string } | undefined,
+    private readonly draft: Draft,
+    private readonly target: string,
+    private readonly mustCopy: boolean,
   ) {}
 
-  static async create(path: string): Promise<AtomicFile> {
-    const old = await stat(path).catch(ignore);
-    if (old && !old.isFile()) return new AtomicFile(await open(path, 'w'), undefined);
-    const to = await resolveLinks(path);
-    const from = join(dirname(to), `.${basename(to).slice(0, 60)}.${Math.random().toString(36).slice(2)}.tmp`);
-    track(from, true);
-    const handle = await open(from, 'wx', old ? old.mode & 0o777 : 0o666).catch((error) => {
-      track(from, false);
-      error.message = error.message.replace(from, path);
-      throw error;
-    });
+  /** `target` has no links in it, and `old` is the file that is there now. */
+  static async create(target: string, old: Stats | undefined): Promise<AtomicFile> {
+    let draft: Draft;
+    try {
+      draft = await openDraft(dirname(target), target, old ? old.mode & 0o777 : 0o666);
+    } catch (error) {
+      if (!hasCode(error, FOLDER_IS_CLOSED) || !(await isWritable(target))) throw error;
+      return new AtomicFile(await openDraft(tmpdir(), target, 0o600), target, true);
+    }
+    if (!old) return new AtomicFile(draft, target, false);
     // Not every user and file system may do these, and the content matters more.
-    if (old) await handle.chown(old.uid, old.gid).catch(ignore);
-    if (old) await handle.chmod(old.mode & 0o7777).catch(ignore);
-    return new AtomicFile(handle, { from, to });
+    await draft.handle.chown(old.uid, old.gid).catch(ignore);
+    await draft.handle.chmod(old.mode & 0o7777).catch(ignore);
+    // A rename would part the file from its other names.
+    return new AtomicFile(draft, target, old.nlink > 1 && (await isWritable(target)));
   }
 
   write(bytes: Uint8Array): Promise<void> {
-    return this.handle.writeFile(bytes);
+    return this.draft.handle.writeFile(bytes);
   }
 
   /** Makes sure that the bytes are on the disk before they replace anything. */
   async close(): Promise<void> {
-    if (this.move) await this.handle.sync();
-    await this.handle.close();
+    await this.draft.handle.sync();
+    await this.draft.handle.close();
   }
 
   async commit(): Promise<void> {
-    if (!this.move) return;
-    await rename(this.move.from, this.move.to);
-    track(this.move.from, false);
+    try {
+      if (!this.mustCopy && (await this.tryRename())) await syncFolder(dirname(this.target));
+      else this.copy();
+    } finally {
+      await this.rollback();
+    }
   }
 
   async rollback(): Promise<void> {
-    await this.handle.close().catch(ignore);
-    if (!this.move) return;
-    await rm(this.move.from, { force: true });
-    track(this.move.from, false);
+    const { handle, path } = this.draft;
+    await handle.close().catch(ignore);
+    if (!this.isRescued) await rm(path, { force: true });
+    forgetUnfinished(path);
+  }
+
+  private async tryRename(): Promise<boolean> {
+    try {
+      await rename(this.draft.path, this.target);
+      return true;
+    } catch (error) {
+      if (hasCode(error, CANNOT_RENAME) && (await isWritable(this.target))) return false;
+      throw error;
+    }
+  }
+
+  private copy(): void {
+    const { draft, target } = this;
+    try {
+      overwrite(draft.path, target);
+    } catch (error) {
+      this.isRescued = true;
+      forgetUnfinished(draft.path);
+      (error as Error).message += ` '${target}'; its new content is kept in ${draft.path}`;
+      throw error;
+    }
   }
 }

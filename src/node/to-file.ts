@@ -1,20 +1,25 @@
 import { fileURLToPath } from 'node:url';
 import { type Job, Stage } from '../model/flow.js';
+import { checkKeys } from '../model/options.js';
+import type { WarningOptions } from '../model/warnings.js';
 import { createEncoder } from '../output/destination.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
 import { write } from '../stages/writer.js';
 import { handled } from '../support/promises.js';
-import { AtomicFile } from './atomic-file.js';
 import { checkPath } from './file.js';
+import { openOutputFile } from './output-file.js';
 
-export interface FileOptions extends PrintOptions {
+export interface FileOptions extends PrintOptions, WarningOptions {
   /** Compresses the output. By default, a name that ends in `.gz` does. */
   readonly gzip?: boolean | undefined;
 }
 
+const FILE_KEYS = ['indent', 'encoding', 'declaration', 'replacement', 'gzip', 'onWarning'];
+
 /** A writer whose file appears only when the whole run has succeeded. It may be the file that is being read. */
 export function toFile(path: string | URL, options: FileOptions = {}): Stage<undefined> {
   checkPath(path, 'toFile()');
+  checkKeys(options, FILE_KEYS, 'toFile()');
   const name = typeof path === 'string' ? path : fileURLToPath(path);
   const { charset } = new Printer(options);
   return new Stage(async (input, output, job) => {
@@ -39,7 +44,7 @@ export async function openFileSink(
   gzip: boolean | undefined,
   job: Pick<Job, 'pending'>,
 ): Promise<FileSink> {
-  const file = await AtomicFile.create(path);
+  const file = await openOutputFile(path);
   job.pending.push(file);
   const target: FileSink = { write: (bytes) => file.write(bytes), end: () => file.close() };
   const sink = (gzip ?? /\.gz$/i.test(path)) ? await compressing(target) : target;

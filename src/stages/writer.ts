@@ -1,4 +1,6 @@
 import { type Feed, type Job, type Outlet, Stage } from '../model/flow.js';
+import { checkKeys } from '../model/options.js';
+import type { WarningOptions } from '../model/warnings.js';
 import {
   type Consumer,
   checkDestination,
@@ -11,9 +13,10 @@ import {
 } from '../output/destination.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
 import { incompleteDocument } from '../reader/cursor.js';
+import { isNearMiss } from '../support/near-miss.js';
 import { Interrupter, isThenable, onAbort } from '../support/promises.js';
 
-export interface WriterOptions extends PrintOptions, StreamOptions {}
+export interface WriterOptions extends PrintOptions, StreamOptions, WarningOptions {}
 
 /** A stage that writes XML text. With no consumer, its result is the string. */
 export function writer(consumer?: undefined, options?: WriterOptions): Stage<string>;
@@ -22,6 +25,7 @@ export function writer(stream: NodeWritable | WebWritable, options?: WriterOptio
 export function writer(options: WriterOptions): Stage<string>;
 export function writer(first?: Destination | WriterOptions, second?: WriterOptions): Stage {
   const [destination, options = {}] = isOptions(first) ? [undefined, first] : [first, second];
+  checkKeys(options, OPTION_NAMES, 'writer()');
   if (destination !== undefined) checkDestination(destination);
   const { charset } = new Printer(options);
   return new Stage((input, output, job) =>
@@ -31,11 +35,11 @@ export function writer(first?: Destination | WriterOptions, second?: WriterOptio
   );
 }
 
-const OPTION_NAMES = ['indent', 'encoding', 'declaration', 'replacement', 'end'];
+const OPTION_NAMES = ['indent', 'encoding', 'declaration', 'replacement', 'end', 'onWarning'];
 
 function isOptions(value: unknown): value is WriterOptions {
   if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return false;
-  return Object.keys(value).every((name) => OPTION_NAMES.includes(name));
+  return Object.keys(value).every((name) => OPTION_NAMES.some((known) => name === known || isNearMiss(name, known)));
 }
 
 /** Sends the text of each batch before it asks for the next, and waits until the consumer has taken it. */

@@ -1,0 +1,24 @@
+import type { XmlError } from '../model/errors.js';
+import { describeFailure } from './messages.js';
+import { clearProgress } from './progress.js';
+
+const MOST_WARNINGS = 100;
+
+const printed = new Set<string>();
+
+export function warn(message: string): void {
+  clearProgress();
+  console.error(`essex: ${message}`);
+}
+
+export function printWarning(warning: XmlError, file?: string): void {
+  warn(`warning: ${describeFailure(warning, file)}`);
+}
+
+/** For the library's `onWarning`. A slip in a pattern or a script would come again for each record and file. */
+export function warnOnce(warning: XmlError, file?: string): void {
+  if (printed.has(warning.reason) || printed.size > MOST_WARNINGS) return;
+  printed.add(warning.reason);
+  if (printed.size > MOST_WARNINGS) warn('warning: Further warnings are left out');
+  else printWarning(warning, file);
+}
