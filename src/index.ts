@@ -50,5 +50,5 @@ export { aliasNamespaces } from './tree/aliases.js';
 export { el } from './tree/builder.js';
 export type { Content } from './tree/content.js';
 export { Element } from './tree/element.js';
+export type { ElementJSON } from './tree/json.js';
 export type { RecordOf, Shape } from './tree/shape.js';
-export type { ElementJSON } from './tree/walk.js';

@@ -3,6 +3,7 @@ import type { Attribute, XmlEvent } from '../model/events.js';
 import type { Scalar } from '../model/options.js';
 import { UTF8_MARKUP } from '../output/markup.js';
 import type { Element } from '../tree/element.js';
+import { jsonTextOf } from '../tree/json.js';
 import { toText } from '../xpath/values.js';
 
 export interface Style {
@@ -32,6 +33,7 @@ export default function lineOf(match: unknown, style: unknown): string {
   const item = match as Match;
   if (count) return '';
   if (!json) return `${text ? textOf(item) : xmlOf(item)}\n`;
+  if (!text && typeof item === 'object' && item.type === 'element') return `${jsonTextOf(item)}\n`;
   const isText = text || (typeof item === 'object' && (item.type === 'text' || item.type === 'attribute'));
   return `${JSON.stringify(isText ? textOf(item) : item)}\n`;
 }

@@ -2,7 +2,7 @@ import type { Name } from './names.js';
 import type { Scope } from './scope.js';
 import type { Raw } from './spelling.js';
 
-const INTERNAL_FIELDS = new Set(['raw', 'scope']);
+const INTERNAL_FIELDS = new Set(['raw', 'scope', 'original']);
 
 abstract class BaseEvent {
   /** @internal */

@@ -1,45 +1,49 @@
 import { detach, SHORTEST_SLICE } from '../support/strings.js';
-import {
-  type Attribute,
-  Comment,
-  type Leaf,
-  ProcessingInstruction,
-  StartElement,
-  Text,
-  type XmlEvent,
-} from './events.js';
+import { isAssigned, noteFields } from './assignments.js';
+import { type Attribute, EndElement, type Leaf, StartElement, Text, type XmlEvent } from './events.js';
 import { isSharedIndent } from './indents.js';
-import { type Raw, shorthandFor } from './spelling.js';
+import { isShorthand, shorthandFor } from './spelling.js';
 
 export type Writable<T> = { -readonly [K in keyof T]: T[K] };
 
-/** Readies an event for a program that may keep it: none of its strings holds the input chunk any longer. */
-export function keep<T extends XmlEvent>(event: T): T {
+/**
+ * Readies an event for a program that may keep it: none of its strings holds the input chunk any longer, and the
+ * writer will notice an assignment to its fields.
+ */
+export function keep<T extends XmlEvent>(given: T): T {
+  const event: XmlEvent = given;
   if (event instanceof StartElement) keepTag(event);
-  else if (event instanceof Text || event instanceof Comment || event instanceof ProcessingInstruction) keepLeaf(event);
-  return event;
+  else if (event instanceof Text) keepLeaf(event);
+  else if (event instanceof EndElement) return given;
+  else if (event.type === 'comment' || event.type === 'processingInstruction') keepLeaf(event);
+  else if (event.type !== 'endDocument') noteFields(event);
+  return given;
 }
 
 export function keepTag(tag: StartElement): void {
-  // The tokenizer copies the spelling of a tag without attributes itself.
-  if (tag.attributes.length === 0) return;
+  const { raw } = tag;
+  if (typeof raw === 'string' && isShorthand(raw)) return;
   keepAttributes(tag.attributes);
-  if (typeof tag.raw === 'string' && tag.raw.length >= SHORTEST_SLICE)
-    tag.raw = shorthandFor(tag, tag.raw) ?? detach(tag.raw);
+  if (typeof raw === 'string') {
+    const shorthand = shorthandFor(tag, raw);
+    tag.raw = shorthand ?? detach(raw);
+    if (shorthand === undefined) noteFields(tag);
+  } else if (raw !== undefined) noteFields(tag);
 }
 
 export function keepAttributes(attributes: readonly Writable<Attribute>[]): void {
   for (let i = 0; i < attributes.length; i++) attributes[i].value = detach(attributes[i].value);
 }
 
-export function keepLeaf(leaf: Writable<Leaf>): void {
-  if (leaf.raw === leaf.text && (leaf.text.length < SHORTEST_SLICE || isSharedIndent(leaf))) return;
-  const text = detach(leaf.text);
-  leaf.raw = leaf.raw === leaf.text ? text : keepRaw(leaf.raw);
-  leaf.text = text;
-}
-
-function keepRaw(raw: Raw): Raw {
+export function keepLeaf(leaf: Leaf): void {
+  const { raw, text } = leaf;
+  if (raw === text) {
+    if (text.length >= SHORTEST_SLICE && !isSharedIndent(leaf)) leaf.raw = (leaf as Writable<Leaf>).text = detach(text);
+    return;
+  }
+  if (isAssigned(leaf)) return;
+  (leaf as Writable<Leaf>).text = detach(text);
   // The tokenizer copies the text of a `Spelling` itself.
-  return typeof raw === 'string' ? detach(raw) : raw;
+  if (typeof raw === 'string') leaf.raw = detach(raw);
+  if (raw !== undefined) noteFields(leaf);
 }

@@ -45,6 +45,11 @@ export function parseName(name: string, role: string): Name {
   return splitName(name);
 }
 
+export function checkTarget(target: string): string {
+  if (typeof target === 'string' && isPlainName(target) && target.toLowerCase() !== 'xml') return target;
+  throw new XmlError('INVALID_NAME', `${describeValue(target)} is not a valid target for an instruction`);
+}
+
 export function isDeclaration(attribute: Name): boolean {
   return attribute.prefix === 'xmlns' || attribute.name === 'xmlns';
 }

@@ -1,15 +1,24 @@
 import type { Attribute } from './events.js';
 import { isDeclaration, XML_NAMESPACE } from './names.js';
 
+const FAR = 8;
+
 /** The namespaces in force at a tag: its own declarations, then its ancestors'. */
 export class Scope {
   /** Prefix to URI; the default namespace has the empty prefix. */
   readonly declared = new Map<string, string>();
+  /** What a lookup found far above. */
+  private inherited: Map<string, string> | undefined = undefined;
 
   constructor(
     /** The attributes of the tag that opened this scope, by which that tag recognises it. */
     readonly owner: readonly Attribute[],
     readonly parent: Scope | undefined,
+    /**
+     * Declarations that an edit took away from a tag that only inherited them. The default namespace is then that of
+     * the place where the tag is put. A prefix keeps its meaning, but is declared only if the tag uses it.
+     */
+    readonly dropped: ReadonlySet<string> | undefined = undefined,
   ) {
     for (const attribute of owner) {
       if (isDeclaration(attribute)) this.declared.set(attribute.prefix && attribute.localName, attribute.value);
@@ -17,21 +26,43 @@ export class Scope {
   }
 
   lookup(prefix: string): string | undefined {
+    let distance = 0;
     for (let scope: Scope | undefined = this; scope; scope = scope.parent) {
-      const uri = scope.declared.get(prefix);
-      if (uri !== undefined) return uri;
+      const uri = scope.declared.get(prefix) ?? scope.inherited?.get(prefix);
+      if (uri !== undefined) {
+        if (distance > FAR) this.inherited = (this.inherited ?? new Map()).set(prefix, uri);
+        return uri;
+      }
+      if (prefix === '' && scope.dropped?.has('')) break;
+      distance++;
     }
     return undefined;
   }
 
-  /** Every binding in force, the nearest first. */
-  bindings(): Map<string, string> {
-    const all = new Map<string, string>();
-    for (let scope: Scope | undefined = this; scope; scope = scope.parent) {
-      for (const [prefix, uri] of scope.declared) if (!all.has(prefix)) all.set(prefix, uri);
+  /** The bindings in force here whose prefixes another scope leaves open, the nearest first. */
+  bindingsBeyond(other: Scope): Map<string, string> {
+    const shared = new Set<Scope | undefined>();
+    for (let scope: Scope | undefined = other; scope; scope = scope.parent) shared.add(scope);
+    const prefixes = new Set<string>();
+    for (let scope: Scope | undefined = this; scope && !shared.has(scope); scope = scope.parent) {
+      for (const prefix of scope.declared.keys()) prefixes.add(prefix);
     }
-    return all;
+    const bindings = new Map<string, string>();
+    for (const prefix of prefixes.add('')) {
+      const uri = other.lookup(prefix) === undefined ? this.lookup(prefix) : undefined;
+      if (uri !== undefined) bindings.set(prefix, uri);
+    }
+    return bindings;
   }
+
+  without(prefixes: readonly string[]): Scope {
+    if (prefixes.length === 0) return this;
+    return new Scope([], this.dropped ? this.parent : this, new Set([...(this.dropped ?? []), ...prefixes]));
+  }
+}
+
+export function declarationName(prefix: string): string {
+  return prefix ? `xmlns:${prefix}` : 'xmlns';
 }
 
 /** Around a tag that a program built: it takes the namespaces of the place where it is put. */

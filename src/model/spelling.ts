@@ -1,3 +1,5 @@
+import { ILLEGAL_CHARACTER } from '../support/strings.js';
+
 /** How an event was written in the input; `undefined` for one that a program built or changed. */
 export type Raw = string | Spelling | undefined;
 
@@ -10,6 +12,9 @@ export interface Expansion {
 
 /** A spelling that needs more than its text. */
 export class Spelling {
+  /** The event's fields when a program was first given it. `text` is right only while they stay so. */
+  fields: readonly unknown[] | undefined = undefined;
+
   constructor(
     public text: string | undefined,
     /** White space before the event, outside the root, where it is no event of its own. */
@@ -28,7 +33,10 @@ export function leadOf(raw: Raw): string {
 
 export function withLead(raw: Raw, lead: string): Raw {
   if (lead === '') return raw;
-  return typeof raw === 'object' ? new Spelling(raw.text, lead + raw.lead, raw.doctype) : new Spelling(raw, lead);
+  if (typeof raw !== 'object') return new Spelling(raw, lead);
+  const spelling = new Spelling(raw.text, lead + raw.lead, raw.doctype);
+  spelling.fields = raw.fields;
+  return spelling;
 }
 
 interface Tag {
@@ -44,18 +52,33 @@ export function shorthandFor({ name, attributes }: Tag, raw: string): string | u
   let at = 1 + name.length;
   for (let i = 0; i < attributes.length; i++) {
     const { name: key, value } = attributes[i];
-    if (raw.charCodeAt(at) !== 0x20 || raw.charCodeAt(at + key.length + 2) !== 0x22 || value.includes(' '))
-      return undefined;
-    at += key.length + value.length + 4;
+    if (raw.charCodeAt(at) !== 0x20 || raw.charCodeAt(at + key.length + 2) !== 0x22) return undefined;
+    at += key.length + 3;
+    if (value.includes(' ') && !raw.startsWith(value, at)) return undefined;
+    at += value.length + 1;
   }
-  if (raw.length === at + 1 && raw.charCodeAt(at - 1) === 0x22) return '>';
+  if (raw.length === at + 1 && (attributes.length === 0 || raw.charCodeAt(at - 1) === 0x22)) return '>';
   return raw.length === at + 2 && raw.charCodeAt(at) === 0x2f ? '/>' : undefined;
 }
 
-/** The text that a start tag's `raw` stands for. */
-export function spelledOut({ name, attributes }: Tag, raw: string): string {
-  if (raw.length > 2) return raw;
+export const isShorthand = (raw: string): boolean => raw.length <= 2;
+
+/** What a value in double quotes cannot hold as it is, and surrogates, which need a closer look. */
+const SPECIAL_IN_VALUE = /[\0-\x1F"&<\uD800-\uDFFF\uFFFE\uFFFF]/;
+
+function isLiteral(value: unknown): boolean {
+  if (typeof value !== 'string') return false;
+  return !SPECIAL_IN_VALUE.test(value) || !(/["&<\t\n\r]/.test(value) || ILLEGAL_CHARACTER.test(value));
+}
+
+/** The text that a start tag's `raw` stands for; `undefined` if it has been given a value that needs escaping. */
+export function spelledOut({ name, attributes }: Tag, raw: string): string | undefined {
+  if (!isShorthand(raw)) return raw;
   let text = `<${name}`;
-  for (const attribute of attributes) text += ` ${attribute.name}="${attribute.value}"`;
+  for (let i = 0; i < attributes.length; i++) {
+    const attribute = attributes[i];
+    if (!isLiteral(attribute.value)) return undefined;
+    text += ` ${attribute.name}="${attribute.value}"`;
+  }
   return text + raw;
 }

@@ -1,28 +1,43 @@
+import { type Attributes, type AttributeValue, entriesOf } from './attribute-lists.js';
 import { describeValue, invalidArgument, XmlError } from './errors.js';
-import { Attribute, findAttribute, StartElement } from './events.js';
-import type { Writable } from './keep.js';
-import { bindingFault, isDeclaration, type Name, parseName, XMLNS_NAMESPACE } from './names.js';
-import { OPEN_SCOPE, Scope } from './scope.js';
-import { leadOf, withLead } from './spelling.js';
+import { Attribute, StartElement } from './events.js';
+import { keepTag, type Writable } from './keep.js';
+import { bindingFault, isDeclaration, type Name, parseName, splitName, XMLNS_NAMESPACE } from './names.js';
+import { declarationName, OPEN_SCOPE, Scope } from './scope.js';
+import { leadOf, type Raw, Spelling, withLead } from './spelling.js';
 
-/** `undefined` and `null` leave the attribute out. */
-export type AttributeValue = string | number | bigint | boolean | null | undefined;
+export { repeatedAttribute } from './attribute-lists.js';
+export type { Attributes, AttributeValue };
 
-/** An object of names and values, or the `attributes` of another tag. */
-export type Attributes =
-  { readonly [name: string]: AttributeValue } | readonly { readonly name: string; readonly value: string }[];
+class EditedTag extends StartElement {
+  declare original: StartElement;
+}
+
+/** The parsed or first built tag that an edited one derives from; for any other, the tag itself. */
+export function originalOf(tag: StartElement): StartElement {
+  return tag instanceof EditedTag ? tag.original : tag;
+}
 
 export function createTag(name: string, attributes: Attributes = {}): StartElement {
-  return buildTag(parseName(name, 'element'), mergeAttributes([], attributes), undefined);
+  const parsed = parseName(name, 'element');
+  const merged = new Map<string, Attribute>();
+  for (const [key, value] of entriesOf(attributes)) {
+    if (value === undefined || value === null) merged.delete(key);
+    else merged.set(key, createAttribute(key, value));
+  }
+  return buildTag(parsed, [...merged.values()], undefined);
 }
 
 export function renameTag(tag: StartElement, name: string): StartElement {
   return buildTag(parseName(name, 'element'), tag.attributes, tag);
 }
 
-/** A tag with these attributes set, each in the place of its namesake, or removed where the value is absent. */
+/**
+ * A tag with these attributes set, each in the place of its namesake, or removed where the value is absent.
+ * It is the same tag if that changes nothing.
+ */
 export function setAttributes(tag: StartElement, changes: Attributes): StartElement {
-  return buildTag(tag, mergeAttributes(tag.attributes, changes), tag);
+  return new TagDraft(tag).set(changes).finish();
 }
 
 export function renameAttribute(tag: StartElement, from: string, to: string): StartElement {
@@ -30,6 +45,68 @@ export function renameAttribute(tag: StartElement, from: string, to: string): St
     .filter(({ name }) => name === from || name !== to)
     .map((attribute) => (attribute.name === from ? createAttribute(to, attribute.value) : attribute));
   return buildTag(tag, renamed, tag);
+}
+
+/** Collects changes to a tag's attributes, each in constant time. */
+export class TagDraft {
+  private readonly attributes = new Map<string, Attribute>();
+  private readonly undeclared = new Set<string>();
+  private isChanged = false;
+  /** Names as written, by `Q{uri}local`. */
+  private expanded: Map<string, string> | undefined = undefined;
+
+  constructor(private readonly tag: StartElement) {
+    for (const attribute of tag.attributes) this.attributes.set(attribute.name, attribute);
+  }
+
+  /** By the name as written. */
+  get(name: string): string | undefined {
+    return this.attributes.get(name)?.value;
+  }
+
+  /** Nothing is changed if one of the changes is refused. */
+  set(changes: Attributes): this {
+    const checked = entriesOf(changes).map(([given, value]): [string, Attribute | undefined] => {
+      const name = given[1] === '{' ? this.writtenName(given) : given;
+      return [name, value === undefined || value === null ? undefined : createAttribute(name, value)];
+    });
+    for (const [name, attribute] of checked) {
+      this.isChanged ||= this.get(name) !== attribute?.value;
+      if (attribute) this.attributes.set(name, attribute);
+      else this.remove(name);
+    }
+    return this;
+  }
+
+  finish(): StartElement {
+    const { tag } = this;
+    const around = outerScope(tag);
+    const inherited = [...this.undeclared].filter(
+      (prefix) =>
+        !this.attributes.has(declarationName(prefix)) && !around.dropped?.has(prefix) && around.lookup(prefix),
+    );
+    const outer = around.without(inherited);
+    if (this.isChanged) return buildTag(tag, [...this.attributes.values()], tag, outer);
+    return outer === around ? tag : buildTag(tag, tag.attributes, tag, outer, sameSpelling(tag));
+  }
+
+  private remove(name: string): void {
+    this.attributes.delete(name);
+    const parts = splitName(name);
+    if (isDeclaration(parts)) this.undeclared.add(parts.prefix && parts.localName);
+  }
+
+  private writtenName(name: string): string {
+    this.expanded ??= new Map(this.tag.attributes.map((each) => [`Q{${each.namespace}}${each.localName}`, each.name]));
+    const bare = name.startsWith('Q{}') && this.attributes.has(name.slice(3)) ? name.slice(3) : name;
+    return this.expanded.get(name) ?? bare;
+  }
+}
+
+/** A bare string would say that the tag's namespaces are still those that it was read with. */
+function sameSpelling(tag: StartElement): Raw {
+  keepTag(tag);
+  return typeof tag.raw === 'string' ? new Spelling(tag.raw) : tag.raw;
 }
 
 /** The scope around a tag, without what the tag declares itself. */
@@ -49,46 +126,23 @@ export function createAttribute(name: string, value: AttributeValue): Attribute 
   return new Attribute(parsed, String(value), XMLNS_NAMESPACE);
 }
 
-function mergeAttributes(present: readonly Attribute[], changes: Attributes): Attribute[] {
-  if (typeof changes !== 'object' || changes === null) {
-    throw invalidArgument(`Attributes are an object of names and values, not ${describeValue(changes)}`);
-  }
-  const merged = new Map(present.map((attribute) => [attribute.name, attribute]));
-  const entries: [string, AttributeValue][] = Array.isArray(changes)
-    ? changes.map(({ name, value }) => [name, value])
-    : Object.entries(changes as Record<string, AttributeValue>);
-  for (const [given, value] of entries) {
-    const name = given?.[1] === '{' ? (findAttribute(present, given)?.name ?? given) : given;
-    if (value === undefined || value === null) merged.delete(name);
-    else merged.set(name, createAttribute(name, value));
-  }
-  return [...merged.values()];
-}
-
 /** The tag always gets a scope of its own, which makes the writer resolve its names again where it is put. */
-function buildTag(name: Name, given: readonly Attribute[], original: StartElement | undefined): StartElement {
+function buildTag(
+  name: Name,
+  given: readonly Attribute[],
+  source: StartElement | undefined,
+  outer: Scope = source ? outerScope(source) : OPEN_SCOPE,
+  raw: Raw = withLead(undefined, leadOf(source?.raw)),
+): StartElement {
   if (name.prefix === 'xmlns') throw new XmlError('INVALID_NAME', 'An element cannot have the prefix "xmlns"');
   const attributes: Writable<Attribute>[] = given.map((each) => new Attribute(each, each.value, each.namespace));
-  const scope = new Scope(attributes, original ? outerScope(original) : OPEN_SCOPE);
+  const scope = new Scope(attributes, outer);
   for (const attribute of attributes) {
     if (attribute.prefix && !isDeclaration(attribute)) attribute.namespace = scope.lookup(attribute.prefix) ?? '';
   }
-  const raw = withLead(undefined, leadOf(original?.raw));
   const namespace = scope.lookup(name.prefix) ?? '';
-  return new StartElement(name, namespace, attributes, scope, original?.line ?? 0, original?.column ?? 0, raw);
-}
-
-/** The first attribute that repeats an earlier one, by name or by namespace and local name. */
-export function repeatedAttribute(attributes: readonly Attribute[]): Attribute | undefined {
-  if (attributes.length > 12) {
-    const seen = new Set<string>();
-    return attributes.find(({ localName, namespace }) => seen.size === seen.add(`${localName} ${namespace}`).size);
-  }
-  for (let i = 1; i < attributes.length; i++) {
-    const { localName, namespace } = attributes[i];
-    for (let j = 0; j < i; j++) {
-      if (attributes[j].localName === localName && attributes[j].namespace === namespace) return attributes[i];
-    }
-  }
-  return undefined;
+  if (!source) return new StartElement(name, namespace, attributes, scope, 0, 0, raw);
+  const tag = new EditedTag(name, namespace, attributes, scope, source.line, source.column, raw);
+  tag.original = originalOf(source);
+  return tag;
 }

@@ -1,6 +1,6 @@
 import { parseDtd } from '../input/dtd/declarations.js';
 import { Entities } from '../input/dtd/entities.js';
-import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
+import { XmlError } from '../model/errors.js';
 import {
   Comment,
   Doctype,
@@ -11,19 +11,15 @@ import {
   type StartElement,
   Text,
 } from '../model/events.js';
-import { isPlainName, parseName, splitName } from '../model/names.js';
+import { keep } from '../model/keep.js';
+import { checkTarget, parseName, splitName } from '../model/names.js';
 import { resolveLimits } from '../model/options.js';
 import { type Attributes, createTag } from '../model/tags.js';
-
-function checkText(value: unknown, role: string): string {
-  if (typeof value === 'string') return value;
-  if (typeof value === 'number' || typeof value === 'bigint') return String(value);
-  throw invalidArgument(`${role} needs a string, not ${describeValue(value)}`);
-}
+import { checkText } from './markup.js';
 
 /** With an argument, the document gets an XML declaration. The writer fills in the encoding. */
 export function startDocument(declaration?: { readonly standalone?: boolean | undefined }): StartDocument {
-  return declaration ? new StartDocument('1.0', 'UTF-8', declaration.standalone) : new StartDocument();
+  return keep(declaration ? new StartDocument('1.0', 'UTF-8', declaration.standalone) : new StartDocument());
 }
 
 export function endDocument(): EndDocument {
@@ -34,7 +30,7 @@ export function endDocument(): EndDocument {
 export function doctype(text: string): Doctype {
   const source = checkText(text, 'A doctype').trim();
   const entities = new Entities({}, resolveLimits(undefined), { added: 0, read: () => source.length });
-  return new Doctype(parseDtd(` ${source}`, entities, {}), source, undefined);
+  return keep(new Doctype(parseDtd(` ${source}`, entities, {}), source, undefined));
 }
 
 export function startElement(name: string, attributes?: Attributes): StartElement {
@@ -61,9 +57,7 @@ export function comment(content: string): Comment {
 }
 
 export function processingInstruction(target: string, content = ''): ProcessingInstruction {
-  if (typeof target !== 'string' || !isPlainName(target) || target.toLowerCase() === 'xml') {
-    throw new XmlError('INVALID_NAME', `${describeValue(target)} is not a valid target for an instruction`);
-  }
+  checkTarget(target);
   const checked = checkText(content, 'An instruction');
   if (checked.includes('?>')) throw new XmlError('INVALID_OUTPUT', 'An instruction cannot contain "?>"');
   return new ProcessingInstruction(target, checked, undefined);

@@ -1,5 +1,6 @@
-import { describeCharacter, excerpt, invalidArgument, type Place, XmlError } from '../model/errors.js';
+import { describeCharacter, describeValue, excerpt, invalidArgument, type Place, XmlError } from '../model/errors.js';
 import type { Doctype, Leaf, StartElement } from '../model/events.js';
+import { checkTarget } from '../model/names.js';
 import { escapeAttribute, escapeText, ILLEGAL_CHARACTER } from '../support/strings.js';
 import { type Charset, UTF8 } from './charset.js';
 
@@ -8,6 +9,12 @@ const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, 'gu');
 const DOCTYPE_PIECES = /<!--.*?-->|<\?.*?\?>|(?:SYSTEM|PUBLIC)(?:\s+(?:"[^"]*"|'[^']*')){1,2}|("[^"]*"|'[^']*')/gs;
 
 const toReference = (character: string): string => `&#${character.codePointAt(0)};`;
+
+export function checkText(value: unknown, role: string): string {
+  if (typeof value === 'string') return value;
+  if (typeof value === 'number' || typeof value === 'bigint') return String(value);
+  throw invalidArgument(`${role} needs a string, not ${describeValue(value)}`);
+}
 
 /** Spells events afresh, within what XML and the encoding allow. */
 export class Markup {
@@ -38,7 +45,7 @@ export class Markup {
     const text = this.literal(event.text, event.type === 'comment' ? 'a comment' : 'an instruction');
     // A replacement can bring together what the constructor refused.
     if (event.type === 'comment') return `<!--${text.replace(/-(?=-|$)/g, '- ')}-->`;
-    return `<?${this.name(event.target)}${text && ` ${text.replaceAll('?>', '? >')}`}?>`;
+    return `<?${this.name(checkTarget(event.target))}${text && ` ${text.replaceAll('?>', '? >')}`}?>`;
   }
 
   text(text: string): string {
@@ -60,7 +67,8 @@ export class Markup {
     return `<![CDATA[${this.allBeyond ? sections.replace(this.allBeyond, outside) : sections}]]>`;
   }
 
-  private legal(text: string): string {
+  private legal(given: string): string {
+    const text = checkText(given, 'The writer');
     const { replacement } = this;
     if (replacement !== undefined) return text.replace(ILLEGAL_CHARACTERS, () => replacement);
     return this.refuse(

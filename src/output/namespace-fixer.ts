@@ -1,15 +1,25 @@
 import { XmlError } from '../model/errors.js';
 import { Attribute, StartElement } from '../model/events.js';
 import { isDeclaration, type Name } from '../model/names.js';
-import { Bindings, DOCUMENT_SCOPE, OPEN_SCOPE, Scope } from '../model/scope.js';
+import { Bindings, DOCUMENT_SCOPE, declarationName, OPEN_SCOPE, Scope } from '../model/scope.js';
 import { leadOf, withLead } from '../model/spelling.js';
 import { createAttribute, outerScope, repeatedAttribute } from '../model/tags.js';
+
+/** A scope whose bindings all hold at some place, but perhaps for these prefixes. */
+interface NearScope {
+  readonly scope: Scope;
+  readonly doubtful: readonly string[];
+}
+
+const NONE: ReadonlyMap<string, string> = new Map();
 
 /** Keeps each tag's namespaces what they were, wherever it is put, by declaring those that are missing there. */
 export class NamespaceFixer {
   private readonly bindings = new Bindings();
   /** For each open element, a scope whose bindings all hold inside it. A tag from that scope needs no work. */
   private readonly scopes: Scope[] = [DOCUMENT_SCOPE];
+  /** For each open element, the last scope compared inside it, so that its children need not compare every binding. */
+  private readonly near: NearScope[] = [{ scope: DOCUMENT_SCOPE, doubtful: [] }];
 
   /** `fallback` binds prefixes that a built tag uses without declaring them. */
   constructor(private readonly fallback: Readonly<Record<string, string>> | undefined) {}
@@ -19,6 +29,7 @@ export class NamespaceFixer {
     const around = this.scopes[depth - 1];
     if (tag.scope !== around) return this.fix(tag, depth, around);
     this.scopes[depth] = around;
+    this.near[depth] = this.near[depth - 1];
     return tag;
   }
 
@@ -29,21 +40,28 @@ export class NamespaceFixer {
   private fix(tag: StartElement, depth: number, around: Scope): StartElement {
     const { bindings } = this;
     const outer = outerScope(tag);
-    const own = outer === tag.scope ? undefined : tag.scope.declared;
+    const source = outer.dropped ? (outer.parent as Scope) : outer;
+    const own = outer === tag.scope ? NONE : tag.scope.declared;
+    const missing = source === around || source === OPEN_SCOPE ? NONE : this.missingFrom(source, depth - 1);
+    const doubtful = [...own.keys()];
     const added: Attribute[] = [];
     const add = (prefix: string, uri: string): string => {
-      added.push(createAttribute(prefix ? `xmlns:${prefix}` : 'xmlns', uri));
+      added.push(createAttribute(declarationName(prefix), uri));
       bindings.declare(depth, prefix, uri);
       return uri;
     };
-    for (const [prefix, uri] of own ?? []) bindings.declare(depth, prefix, uri);
-    if (outer !== around && outer !== OPEN_SCOPE) {
-      for (const [prefix, uri] of outer.bindings()) {
-        if (!own?.has(prefix) && bindings.get(prefix) !== uri) add(prefix, uri);
-      }
+    for (const [prefix, uri] of own) bindings.declare(depth, prefix, uri);
+    for (const [prefix, uri] of missing) {
+      if (outer.dropped?.has(prefix)) doubtful.push(prefix);
+      else if (!own.has(prefix)) add(prefix, uri);
     }
+    const saysNothing = source === OPEN_SCOPE && own.size === 0;
+    this.near[depth] = saysNothing ? this.near[depth - 1] : { scope: source, doubtful };
     const resolve = ({ name, prefix }: Name): string => {
+      const isDropped = prefix !== '' && outer.dropped?.has(prefix) && !own.has(prefix);
+      const meant = isDropped ? source.lookup(prefix) : undefined;
       const uri = bindings.get(prefix);
+      if (meant !== undefined && meant !== uri) return add(prefix, meant);
       if (uri !== undefined) return uri;
       if (this.fallback && Object.hasOwn(this.fallback, prefix)) return add(prefix, this.fallback[prefix]);
       const reason = `The prefix of "${name}" is not bound; add an xmlns:${prefix} attribute, or name it in the namespaces option`;
@@ -60,16 +78,34 @@ export class NamespaceFixer {
     if (repeated)
       throw new XmlError('INVALID_NAME', `The attribute "${repeated.name}" is given twice on <${tag.name}>`);
 
-    const isBuilt = outer === OPEN_SCOPE;
-    const ownScope = own?.size ? tag.scope : outer;
-    if (!isBuilt && !changed && added.length === 0) {
+    const takesPlace = outer === OPEN_SCOPE || outer.dropped !== undefined;
+    const ownScope = own.size > 0 ? tag.scope : outer;
+    if (!takesPlace && !changed && added.length === 0) {
       this.scopes[depth] = ownScope;
       return tag;
     }
     const all = added.concat(attributes);
-    const scope = own?.size || added.length > 0 ? new Scope(all, around) : around;
-    this.scopes[depth] = isBuilt ? scope : ownScope;
-    const raw = withLead(undefined, leadOf(tag.raw));
+    const scope = own.size > 0 || added.length > 0 ? new Scope(all, around) : around;
+    this.scopes[depth] = takesPlace ? scope : ownScope;
+    const keepsSpelling = outer.dropped !== undefined && added.length === 0;
+    const raw = keepsSpelling ? tag.raw : withLead(undefined, leadOf(tag.raw));
     return new StartElement(tag, namespace, all, scope, tag.line, tag.column, raw);
+  }
+
+  /** The bindings of a scope that do not hold inside the open element at this depth, the nearest first. */
+  private missingFrom(source: Scope, depth: number): ReadonlyMap<string, string> {
+    const near = this.near[depth];
+    const wanted = new Map<string, string>();
+    let scope: Scope | undefined = source;
+    for (; scope && scope !== near.scope; scope = scope.parent) {
+      for (const [prefix, uri] of scope.declared) if (!wanted.has(prefix)) wanted.set(prefix, uri);
+    }
+    for (const prefix of scope ? near.doubtful : []) {
+      const uri = wanted.get(prefix) ?? near.scope.lookup(prefix);
+      if (uri !== undefined) wanted.set(prefix, uri);
+    }
+    for (const [prefix, uri] of wanted) if (this.bindings.get(prefix) === uri) wanted.delete(prefix);
+    this.near[depth] = { scope: source, doubtful: [...wanted.keys()] };
+    return wanted;
   }
 }

@@ -1,4 +1,5 @@
 import { canonicalLabel } from '../input/encodings/decoders.js';
+import { assignedField, checkTag, isAssigned } from '../model/assignments.js';
 import { invalidArgument } from '../model/errors.js';
 import {
   EndElement,
@@ -9,7 +10,7 @@ import {
   Text,
   type XmlEvent,
 } from '../model/events.js';
-import { leadOf, type Spelling, spelledOut } from '../model/spelling.js';
+import { isShorthand, leadOf, type Raw, type Spelling, spelledOut, withLead } from '../model/spelling.js';
 import { type Charset, charsetFor, UTF8 } from './charset.js';
 import { Markup } from './markup.js';
 
@@ -66,7 +67,7 @@ export class Serializer implements EventSink {
   add(event: XmlEvent): void {
     if (this.held === undefined && this.open.length > 0) {
       // Nearly every event takes one of these branches, with a string for its spelling.
-      if (event instanceof Text && typeof event.raw !== 'object') this.text(event, event.raw);
+      if (event instanceof Text && typeof event.raw !== 'object' && !isAssigned(event)) this.text(event, event.raw);
       else if (event instanceof StartElement && typeof event.raw !== 'object') this.start(event, event.raw);
       else if (event instanceof EndElement && typeof event.raw !== 'object') this.end(event, event.raw);
       else this.addUnusual(event);
@@ -74,7 +75,7 @@ export class Serializer implements EventSink {
   }
 
   private addUnusual(event: XmlEvent): void {
-    const { raw } = event;
+    const raw = isAssigned(event) ? this.withoutSpelling(event) : event.raw;
     if (this.hold(event, typeof raw === 'object' ? raw : undefined)) return;
     const outside = this.open.length === 0;
     if (outside && event.type !== 'startDocument') {
@@ -89,6 +90,13 @@ export class Serializer implements EventSink {
     // A tag's spelling can start with references that stood for nothing, which only an element can hold.
     const usable = (raw.doctype === undefined || raw.doctype === this.doctype) && !(outside && raw.text?.[0] === '&');
     this.write(event, usable ? raw.text : undefined);
+  }
+
+  private withoutSpelling(event: XmlEvent): Raw {
+    if (event.type === 'doctype' || event.type === 'startDocument') {
+      throw assignedField(`A field of the ${event.type} event`, `put a new ${event.type}() in its place`);
+    }
+    return withLead(undefined, leadOf(event.raw));
   }
 
   /** Returns whether the event is part of an expansion that may yet be written as its references. */
@@ -144,6 +152,8 @@ export class Serializer implements EventSink {
   }
 
   private start(tag: StartElement, given: string | undefined): void {
+    // Only a tag that no program has seen still has its whole spelling as a bare string.
+    if (typeof tag.raw !== 'string' || isShorthand(tag.raw)) checkTag(tag);
     const raw = given && spelledOut(tag, given);
     this.open.push(tag);
     if (!this.fits(raw)) {
@@ -156,7 +166,8 @@ export class Serializer implements EventSink {
   }
 
   private end(tag: EndElement, raw: string | undefined): void {
-    this.open.pop();
+    const start = this.open.pop();
+    if (start && start.name !== tag.name) throw assignedField(`The name of <${start.name}>`, 'use rename()');
     if (this.unfinished === 'empty' || (this.unfinished === 'built' && !raw)) {
       this.unfinished = undefined;
       this.content('/>');

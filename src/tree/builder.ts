@@ -1,8 +1,8 @@
 import { XmlError } from '../model/errors.js';
-import { type EndElement, StartElement, Text, type XmlEvent } from '../model/events.js';
+import { EndElement, StartElement, Text, type XmlEvent } from '../model/events.js';
 import { type Attributes, createTag } from '../model/tags.js';
 import { type Content, type ContentSink, emitContent, isAttributes } from './content.js';
-import { type Child, Element } from './element.js';
+import { type Child, Element, NO_CHILDREN } from './element.js';
 
 export function adopt(child: Element, parent: Element | undefined): void {
   (child as { parent: Element | undefined }).parent = parent;
@@ -10,52 +10,68 @@ export function adopt(child: Element, parent: Element | undefined): void {
 
 /** Builds an element from the events that follow its start tag. */
 export class TreeBuilder implements ContentSink {
-  readonly root: Element;
   open: Element;
+  /** The children of all open elements, so that each list is made once, at its exact size. */
+  private readonly waiting: Child[] = [];
+  private size = 0;
+  /** Where the children of the innermost open element start, and those of the elements around it. */
+  private first = 0;
+  private readonly outerFirsts: number[] = [];
 
   /** `destination` is the element that the result's children are meant for, which must not end up inside them. */
   constructor(
     tag: StartElement,
     private readonly destination?: Element,
   ) {
-    this.root = new Element(tag, undefined);
-    this.open = this.root;
+    this.open = new Element(tag, undefined, NO_CHILDREN);
   }
 
   add(event: XmlEvent): void {
-    const { open } = this;
-    if (event instanceof Text) (open.children as Child[]).push(event);
+    if (event instanceof Text) this.waiting[this.size++] = event;
     else if (event instanceof StartElement) {
-      this.open = new Element(event, open);
-      (open.children as Child[]).push(this.open);
-    } else if (event.type === 'endElement') {
-      if (open === this.root || (event.name !== open.tag.name && event.name !== '')) {
-        throw new XmlError('INVALID_OUTPUT', `The end tag </${event.name}> matches no start tag in <${open.name}>`);
+      this.open = new Element(event, this.open, NO_CHILDREN);
+      this.waiting[this.size++] = this.open;
+      this.outerFirsts.push(this.first);
+      this.first = this.size;
+    } else if (event instanceof EndElement) {
+      const { name, parent } = this.open;
+      if (parent === undefined || (event.name !== name && event.name !== '')) {
+        throw new XmlError('INVALID_OUTPUT', `The end tag </${event.name}> matches no start tag in <${name}>`);
       }
       this.close(event.name === '' ? undefined : event);
-    } else if (event.type === 'comment' || event.type === 'processingInstruction')
-      (open.children as Child[]).push(event);
+    } else if (event.type === 'comment' || event.type === 'processingInstruction') this.waiting[this.size++] = event;
     else throw new XmlError('INVALID_OUTPUT', `A ${event.type} event cannot be put inside an element`);
   }
 
   addElement(element: Element): void {
-    let top = this.destination;
-    while (top?.parent) top = top.parent;
-    const child = element.parent || element === top ? element.clone() : element;
+    const child = element.parent || this.holdsDestination(element) ? element.clone() : element;
     adopt(child, this.open);
-    (this.open.children as Child[]).push(child);
+    this.waiting[this.size++] = child;
   }
 
+  /** Ends the innermost element, which is not the outermost. */
   close(endTag: EndElement | undefined): void {
-    this.open.endTag = endTag;
-    this.open = this.open.parent ?? this.root;
+    this.complete(endTag);
+    this.size = this.first;
+    this.first = this.outerFirsts.pop() as number;
+    this.open = this.open.parent as Element;
   }
 
   finish(endTag?: EndElement): Element {
-    if (this.open !== this.root)
-      throw new XmlError('INCOMPLETE_OUTPUT', `The end tag of <${this.open.name}> is missing`);
-    this.root.endTag = endTag;
-    return this.root;
+    if (this.open.parent) throw new XmlError('INCOMPLETE_OUTPUT', `The end tag of <${this.open.name}> is missing`);
+    this.complete(endTag);
+    return this.open;
+  }
+
+  private complete(endTag: EndElement | undefined): void {
+    const { waiting, first, size } = this;
+    this.open.complete(size === first + 1 ? [waiting[first]] : waiting.slice(first, size), endTag);
+  }
+
+  private holdsDestination(element: Element): boolean {
+    let top = this.destination;
+    if (element.content.length > 0) while (top?.parent) top = top.parent;
+    return element === top;
   }
 }
 

@@ -15,8 +15,10 @@ export interface ContentSink {
   addElement(element: Element): void;
 }
 
+/** Where content may stand too. Pairs are not among these, since `[['b', 'x']]` is a list that holds `<b>x</b>`. */
 export function isAttributes(value: unknown): value is Attributes {
   if (Array.isArray(value)) return value[0] instanceof Attribute;
+  if (value instanceof Map) return true;
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value);
   return prototype === null || Object.getPrototypeOf(prototype) === null;

@@ -1,23 +1,23 @@
+import { entriesOf } from '../model/attribute-lists.js';
 import { invalidArgument } from '../model/errors.js';
-import { Attribute, type EndElement, type Leaf, StartElement, Text, type XmlEvent } from '../model/events.js';
+import { type Attribute, type EndElement, type Leaf, StartElement, Text, type XmlEvent } from '../model/events.js';
 import { batchFeed, runJob, Stage } from '../model/flow.js';
-import type { Writable } from '../model/keep.js';
-import { isDeclaration } from '../model/names.js';
-import { mergeOptions, type PatternOptions, type Scalar } from '../model/options.js';
-import { type Attributes, type AttributeValue, renameTag, setAttributes } from '../model/tags.js';
+import type { PatternOptions, Scalar } from '../model/options.js';
+import { type Attributes, type AttributeValue, renameTag, TagDraft } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
 import { callSax, checkSaxHandler, type SaxHandler } from '../output/sax-handler.js';
-import { type Expr, isNodes } from '../xpath/ast.js';
-import { evaluate, itemsOf, textsOf } from '../xpath/evaluate.js';
-import { XNode } from '../xpath/nodes.js';
-import { patternError } from '../xpath/pattern-text.js';
 import type { PatternResult } from '../xpath/result-types.js';
 import { namespaceFor } from './aliases.js';
-import { adopt, TreeBuilder } from './builder.js';
-import { type Content, emitContent } from './content.js';
-import { compileQuery, locate, type Origin } from './query.js';
-import { type ElementJSON, jsonOf, replay, sourceOf, textOf, walk } from './walk.js';
+import { type ChildList, MissingChildren } from './child-list.js';
+import type { Content } from './content.js';
+import { copyOf, putChildren } from './edits.js';
+import { findIn, valueIn } from './find.js';
+import { type ElementJSON, jsonOf } from './json.js';
+import { attributeNamed, changesFor, type ExpandedName, expandName, hasName } from './names.js';
+import { attributesOf, namespaceOf } from './namespaces.js';
+import type { Origin } from './query.js';
+import { replay, sourceOf, textOf } from './walk.js';
 
 export type Child = Element | Leaf;
 
@@ -31,33 +31,56 @@ type AsValue<R> = R extends Scalar ? R : string | undefined;
 /** Stands in until `complete` is called. */
 export const NO_CHILDREN: readonly Child[] = [];
 
+const NO_OPTIONS: PatternOptions = {};
+
 /** An element with all its content. What is not changed keeps the spelling that it was read with. */
 export class Element {
   readonly type = 'element';
-  /** Elements, text, comments and instructions, in order. */
-  readonly children: readonly Child[];
   /** The element of this tree that holds it. */
   readonly parent: Element | undefined;
+  /** @internal A draft, while one change of attributes follows another. */
+  private head: StartElement | TagDraft;
   /** @internal */
-  tag: StartElement;
+  private list: readonly Child[];
+  /** @internal Takes the place of `list` once the children are no longer what was read. */
+  edited: ChildList | undefined = undefined;
   /** @internal */
   endTag: EndElement | undefined = undefined;
   /** @internal Set on the top of a tree that was read. */
   origin: Origin | undefined = undefined;
-  /** @internal Its list of children is no longer what was read. */
-  changed = false;
 
   /** @internal */
-  constructor(tag: StartElement, parent: Element | undefined, children: readonly Child[] = []) {
-    this.children = children;
+  constructor(tag: StartElement, parent: Element | undefined, children: readonly Child[] = NO_CHILDREN) {
     this.parent = parent;
-    this.tag = tag;
+    this.head = tag;
+    this.list = children;
   }
 
   /** @internal */
-  complete(children: readonly Child[], endTag: EndElement): void {
-    (this as Writable<Element>).children = children;
+  complete(children: readonly Child[], endTag: EndElement | undefined): void {
+    this.list = children;
     this.endTag = endTag;
+  }
+
+  /** @internal */
+  get tag(): StartElement {
+    if (!(this.head instanceof StartElement)) this.head = this.head.finish();
+    return this.head;
+  }
+
+  /** @internal */
+  set tag(tag: StartElement) {
+    this.head = tag;
+  }
+
+  /** Elements, text, comments and instructions, in order. Later changes leave this array as it is. */
+  get children(): readonly Child[] {
+    return this.edited === undefined ? this.list : this.edited.share();
+  }
+
+  /** @internal The children, for a look that is over before the next change. */
+  get content(): readonly Child[] {
+    return this.edited === undefined ? this.list : this.edited.read();
   }
 
   /** As written, with its prefix. */
@@ -78,17 +101,12 @@ export class Element {
   }
 
   get namespace(): string {
-    const { tag } = this;
-    return tag.namespace || (typeof tag.raw === 'string' ? '' : this.lookup(tag.prefix));
+    return namespaceOf(this);
   }
 
   /** In document order, `xmlns` ones included. */
   get attributes(): readonly Attribute[] {
-    const { attributes, raw } = this.tag;
-    if (typeof raw === 'string' || !attributes.some(isUnbound)) return attributes;
-    return attributes.map((each) =>
-      isUnbound(each) ? new Attribute(each, each.value, this.lookup(each.prefix)) : each,
-    );
+    return attributesOf(this);
   }
 
   get line(): number {
@@ -101,8 +119,8 @@ export class Element {
 
   /** The text of all descendants. Setting it replaces the children. */
   get text(): string {
-    const { children } = this;
-    return children.length === 1 && children[0] instanceof Text ? children[0].text : textOf(this);
+    const { content } = this;
+    return content.length === 1 && content[0] instanceof Text ? content[0].text : textOf(this);
   }
 
   set text(text: string) {
@@ -111,30 +129,42 @@ export class Element {
 
   /** Exactly what the input had, if the element was read and has not been changed. */
   get source(): string | undefined {
-    return sourceOf(this);
+    return this.edited ? undefined : sourceOf(this);
   }
 
-  /** An attribute's value, by its name as written or as `Q{uri}local`. */
+  /** An attribute's value, by its name as a path would take it, or as written. */
   attr(name: string): string | undefined {
-    return this.tag.attr(name);
+    const meant = this.attributeName(name);
+    if (meant) return attributeNamed(this.attributes, name, meant)?.value;
+    return this.head instanceof StartElement ? this.head.attr(name) : this.head.get(name);
   }
 
-  /** By the name as written; or by the local name and the namespace, which may be a registered alias. */
+  /** By the name as a path would take it, or as written; or by the local name and a namespace or its alias. */
   is(name: string, namespace?: string): boolean {
-    if (namespace === undefined) return this.name === name;
-    return this.localName === name && this.namespace === namespaceFor(namespace);
+    if (namespace !== undefined) return this.localName === name && this.namespace === namespaceFor(namespace);
+    if (this.name === name) return true;
+    if (typeof name !== 'string' || !name.endsWith(this.localName)) return false;
+    const meant = expandName(name, this.options().namespaces, 'element');
+    return meant !== undefined && hasName(this, meant);
   }
 
-  /** The first child element that `is(name, namespace)`. */
+  /** The first child element that `is(name, namespace)`. One that a path would find comes before one as written. */
   child(name: string, namespace?: string): Element | undefined {
-    for (const child of this.children) if (child instanceof Element && child.is(name, namespace)) return child;
+    const meant =
+      namespace === undefined
+        ? expandName(name, this.options().namespaces, 'element')
+        : { localName: name, namespace: namespaceFor(namespace) };
+    const { content } = this;
+    if (meant) for (const child of content) if (child instanceof Element && hasName(child, meant)) return child;
+    if (namespace !== undefined) return undefined;
+    for (const child of content) if (child instanceof Element && child.name === name) return child;
     return undefined;
   }
 
   /** The child elements, grouped by their names as written. */
   childrenByName(): Record<string, Element[]> {
     const groups: Record<string, Element[]> = Object.create(null);
-    for (const child of this.children) {
+    for (const child of this.content) {
       if (!(child instanceof Element)) continue;
       groups[child.name] ??= [];
       groups[child.name].push(child);
@@ -144,16 +174,15 @@ export class Element {
 
   /** The first node that an XPath selects from here. `options` add to those of the reader. */
   find<P extends string>(path: P, options?: PatternOptions): Found<P> | undefined {
-    return this.select(path, options, true)[0] as Found<P> | undefined;
+    return findIn(this, path, options, true)[0] as Found<P> | undefined;
   }
 
   findAll<P extends string>(path: P, options?: PatternOptions): Found<P>[] {
-    return this.select(path, options, false) as Found<P>[];
+    return findIn(this, path, options, false) as Found<P>[];
   }
 
   value<P extends string>(expression: P, options?: PatternOptions): ValueOf<P> {
-    const { expr, node } = this.prepare(expression, options);
-    return (isNodes(expr) ? textsOf(expr, node, true)[0] : evaluate(expr, node)) as ValueOf<P>;
+    return valueIn(this, expression, options) as ValueOf<P>;
   }
 
   rename(name: string): this {
@@ -164,35 +193,43 @@ export class Element {
 
   /** `undefined` and `null` remove the attribute. Setting `xmlns` sets the namespace. */
   setAttr(name: string, value: AttributeValue): this {
-    return this.setAttrs({ [name]: value });
+    return this.setAttrs([[String(name), value]]);
   }
 
   setAttrs(attributes: Attributes): this {
-    this.tag = setAttributes(this.tag, attributes);
+    const changes = entriesOf(attributes).flatMap(([name, value]) => {
+      if (!this.attributeName(name)) return [[name, value] as const];
+      return changesFor({ attributes: this.attributes, scope: this.tag.scope }, name, value, this.options().namespaces);
+    });
+    this.head = (this.head instanceof StartElement ? new TagDraft(this.head) : this.head).set(changes);
     return this;
   }
 
+  /** Without its `xmlns`, declared or inherited, an element has the default namespace of its parent in the output. */
   removeAttr(name: string): this {
-    return this.attr(name) === undefined ? this : this.setAttr(name, undefined);
+    return this.setAttr(name, undefined);
   }
 
   setText(text: string): this {
-    return this.splice(0, this.children.length, [String(text)]);
+    putChildren(this, 'all', [String(text)]);
+    return this;
   }
 
   /** An element that has a parent already is copied; any other becomes the child itself. */
   append(...content: Content[]): this {
-    return this.splice(this.children.length, 0, content);
+    putChildren(this, 'end', content);
+    return this;
   }
 
   prepend(...content: Content[]): this {
-    return this.splice(0, 0, content);
+    putChildren(this, 'start', content);
+    return this;
   }
 
   /** Puts content in this element's place in its parent. */
   replaceWith(...content: Content[]): this {
     if (!this.parent) throw invalidArgument(`<${this.name}> has no parent in this tree`);
-    this.parent.splice(this.parent.children.indexOf(this), 1, content);
+    putChildren(this.parent, this, content);
     return this;
   }
 
@@ -203,17 +240,7 @@ export class Element {
 
   /** A deep copy, with no parent. */
   clone(): Element {
-    const builder = new TreeBuilder(this.standaloneTag());
-    walk(this, {
-      enter: (element) => {
-        if (element !== this) builder.add(element.tag);
-        builder.open.changed = element.changed;
-      },
-      leaf: (leaf) => builder.add(leaf),
-      leave: ({ endTag }) => builder.close(endTag),
-    });
-    builder.root.origin = this.parent ? { options: this.options(), ancestry: undefined } : this.origin;
-    return builder.root;
+    return copyOf(this);
   }
 
   /** Well-formed XML that stands alone: the namespaces it inherited are declared. */
@@ -247,69 +274,19 @@ export class Element {
 
   /** @internal */
   [Symbol.for('nodejs.util.inspect.custom')](): object {
-    return { type: this.type, name: this.name, attributes: this.attributes, children: this.children };
+    const head = { type: this.type, name: this.name, attributes: this.attributes };
+    return this.edited instanceof MissingChildren ? head : { ...head, children: this.children };
   }
 
-  /** @internal The start tag, with the declarations that a built element has only through its parents. */
-  standaloneTag(): StartElement {
-    let { tag } = this;
-    if (typeof tag.raw === 'string') return tag;
-    for (let outer = this.parent; outer; outer = outer.parent) {
-      for (const [prefix, uri] of outer.tag.scope.bindings()) {
-        if (uri && tag.scope.lookup(prefix) === undefined)
-          tag = setAttributes(tag, { [prefix ? `xmlns:${prefix}` : 'xmlns']: uri });
-      }
-    }
-    return tag;
-  }
-
-  private lookup(prefix: string): string {
-    for (let element: Element | undefined = this; element; element = element.parent) {
-      const uri = element.tag.scope.lookup(prefix);
-      if (uri !== undefined) return uri;
-    }
-    return '';
-  }
-
-  private options(): PatternOptions {
+  /** @internal Those of the reader that it came from. */
+  options(): PatternOptions {
     let element: Element = this;
     while (element.parent && !element.origin) element = element.parent;
-    return element.origin?.options ?? {};
+    return element.origin?.options ?? NO_OPTIONS;
   }
 
-  private prepare(source: string, options: PatternOptions | undefined): { expr: Expr; node: XNode } {
-    const { expr, staysInside } = compileQuery(source, mergeOptions(this.options(), options));
-    return { expr, node: staysInside ? new XNode(this, undefined) : locate(this, false) };
-  }
-
-  private select(path: string, options: PatternOptions | undefined, firstOnly: boolean): unknown[] {
-    const { expr, node } = this.prepare(path, options);
-    if (!isNodes(expr)) throw patternError('INVALID_PATTERN', 'This gives a value, not nodes; use value()', path, 0);
-    const items = itemsOf(expr, node, firstOnly && !node.parent);
-    return items
-      .filter(({ type }) => type !== 'startDocument')
-      .map((item) => (item instanceof StartElement ? new Element(item, undefined) : item));
-  }
-
-  private splice(start: number, count: number, content: readonly Content[]): this {
-    const builder = new TreeBuilder(this.tag, this);
-    emitContent(content, builder);
-    const added = builder.finish().children;
-    const children = this.children as Child[];
-    const after = children.splice(start + count);
-    for (const child of children.splice(start)) if (child instanceof Element) child.leaveParent();
-    for (const child of added) if (child instanceof Element) adopt(child, this);
-    for (const child of [...added, ...after]) children.push(child);
-    this.changed = true;
-    return this;
-  }
-
-  private leaveParent(): void {
-    this.tag = this.standaloneTag();
-    this.origin = { options: this.options(), ancestry: undefined };
-    adopt(this, undefined);
+  private attributeName(name: string): ExpandedName | undefined {
+    const isPlain = typeof name !== 'string' || (name[1] !== '{' && !name.includes(':'));
+    return isPlain ? undefined : expandName(name, this.options().namespaces, 'attribute');
   }
 }
-
-const isUnbound = (attribute: Attribute): boolean =>
-  attribute.namespace === '' && attribute.prefix !== '' && !isDeclaration(attribute);

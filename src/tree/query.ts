@@ -1,10 +1,12 @@
 import type { StartElement } from '../model/events.js';
-import { StartDocument } from '../model/events.js';
 import type { PatternOptions } from '../model/options.js';
 import { type Expr, staysInside } from '../xpath/ast.js';
 import { BoundedMap, patternKey } from '../xpath/cache.js';
-import { type Item, XNode } from '../xpath/nodes.js';
+import { XNode } from '../xpath/nodes.js';
 import { parseExpression } from '../xpath/parser.js';
+import { BareNode, DocumentNode } from '../xpath/surroundings.js';
+import { applyAliases } from './aliased-query.js';
+import { aliasCount } from './aliases.js';
 import type { Element } from './element.js';
 
 /** The start tags around an element that was cut out of a document, the nearest first. */
@@ -24,7 +26,6 @@ export interface Query {
   readonly staysInside: boolean;
 }
 
-const DOCUMENT = new StartDocument();
 const queries = new BoundedMap<string, Query>(2000);
 
 export function compileQuery(source: string, options: PatternOptions): Query {
@@ -34,16 +35,34 @@ export function compileQuery(source: string, options: PatternOptions): Query {
   });
 }
 
-/** The element as a node of a document that holds its own tree and the bare tags around that. */
+/** As `compileQuery`, with the aliases that are registered by now. */
+export function compileAliasedQuery(source: string, options: PatternOptions): Query {
+  const count = aliasCount();
+  if (count === 0) return compileQuery(source, options);
+  return queries.remember(`${patternKey(source, options)}\0aliases ${count}`, () => {
+    const expr = parseExpression(source, options);
+    applyAliases(expr);
+    return { expr, staysInside: staysInside(expr) };
+  });
+}
+
+/**
+ * The element as a node of a document that holds its own tree, the bare tags around that, and gaps for all else.
+ * A tree with no tags around it is the whole document, unless it is `sealed`.
+ */
 export function locate(element: Element, sealed: boolean): XNode {
-  const items: Item[] = [element];
+  const elements = [element];
   let top = element;
-  for (; top.parent; top = top.parent) items.push(top.parent);
-  for (let around = top.origin?.ancestry; around; around = around.outer) items.push(around.tag);
-  let node = new XNode(DOCUMENT, undefined);
-  for (const item of items.reverse()) {
-    node.sealed = sealed && node.item.type !== 'element';
-    node.via = new XNode(item, node);
+  for (; top.parent; top = top.parent) elements.push(top.parent);
+  const tags: StartElement[] = [];
+  for (let around = top.origin?.ancestry; around; around = around.outer) tags.push(around.tag);
+  let node: XNode = new DocumentNode(sealed || tags.length > 0);
+  for (let i = tags.length - 1; i >= 0; i--) {
+    node.via = new BareNode(tags[i], node, tags[i - 1] ?? top.tag);
+    node = node.via;
+  }
+  for (let i = elements.length - 1; i >= 0; i--) {
+    node.via = new XNode(elements[i], node);
     node = node.via;
   }
   return node;

@@ -2,7 +2,7 @@ import { describeValue, invalidArgument, messageOf, XmlError } from '../model/er
 import { pathOf } from '../model/events.js';
 import type { PatternOptions } from '../model/options.js';
 import { detach } from '../support/strings.js';
-import { type Expr, isNodes, type Nodes } from '../xpath/ast.js';
+import { contains, type Expr, isNodes, type Nodes } from '../xpath/ast.js';
 import { evaluate, itemsOf, select, textsOf } from '../xpath/evaluate.js';
 import { XNode } from '../xpath/nodes.js';
 import { patternError } from '../xpath/pattern-text.js';
@@ -41,7 +41,8 @@ type FieldValue<F> = F extends string
         ? R
         : RecordOf<F>;
 
-type Extractor = (node: XNode) => unknown;
+/** `size` is that of the nested list that the node is in. */
+type Extractor = (node: XNode, position: number, size: number) => unknown;
 
 /** Carries a converter's error up to where the record is known. */
 class ConversionFailure {
@@ -55,19 +56,24 @@ class ConversionFailure {
 export class ShapeReader {
   /** Whether a function of the program's gets an element. Else only copies of strings leave the tree. */
   handsOutElements = false;
+  /** Whether a field asks for the record's own `position()`. */
+  usesPosition = false;
   private staysInside = true;
+  private count = 0;
   private readonly extract: Extractor;
 
   constructor(
     shape: Shape,
     private readonly options: PatternOptions,
   ) {
-    this.extract = this.object(shape, '');
+    this.extract = this.object(shape, '', false);
   }
 
-  read(element: Element): unknown {
+  /** `position` is the record's number in its loop, from 1. */
+  read(element: Element, position: number = ++this.count): unknown {
     try {
-      return this.extract(this.staysInside ? new XNode(element, undefined) : locate(element, true));
+      const node = this.staysInside ? new XNode(element, undefined) : locate(element, true);
+      return this.extract(node, position, 0);
     } catch (error) {
       const isOurs = error instanceof XmlError && error.code === 'CONTENT_NOT_KEPT';
       if (!isOurs && !(error instanceof ConversionFailure)) throw error;
@@ -82,26 +88,28 @@ export class ShapeReader {
     }
   }
 
-  private object(shape: unknown, name: string): Extractor {
+  private object(shape: unknown, name: string, inList: boolean): Extractor {
     if (typeof shape !== 'object' || shape === null || Array.isArray(shape)) {
       const subject = name ? `The field "${name}" is a path, [path], [path, shape], a function or` : 'A shape is';
       throw invalidArgument(`${subject} an object of fields, not ${describeValue(shape)}`);
     }
     const keys = Object.keys(shape);
-    const fields = keys.map((key) => this.field((shape as Shape)[key], name ? `${name}.${key}` : key));
+    const fields = keys.map((key) => this.field((shape as Shape)[key], name ? `${name}.${key}` : key, inList));
     // A copy of this has all its fields from the start, `__proto__` too.
     const blank: Record<string, unknown> = Object.fromEntries(keys.map((key) => [key, undefined]));
-    return (node) => {
+    return (node, position, size) => {
       const record = { ...blank };
-      for (let i = 0; i < keys.length; i++) record[keys[i]] = fields[i](node);
+      for (let i = 0; i < keys.length; i++) record[keys[i]] = fields[i](node, position, size);
       return record;
     };
   }
 
-  private field(field: Field, name: string): Extractor {
+  private field(field: Field, name: string, inList: boolean): Extractor {
     if (typeof field === 'string') {
       const expr = this.compile(field);
-      return (node) => detached(isNodes(expr) ? textsOf(expr, node, true)[0] : evaluate(expr, node));
+      if (!inList) this.notePositions(expr, field, name);
+      if (isNodes(expr)) return (node) => detached(textsOf(expr, node, true)[0]);
+      return (node, position, size) => detached(evaluate(expr, node, position, size));
     }
     if (typeof field === 'function') {
       const convert = guarded(field, name);
@@ -114,21 +122,31 @@ export class ShapeReader {
         );
       };
     }
-    if (!Array.isArray(field) || typeof field[0] !== 'string' || field.length > 2) return this.object(field, name);
+    if (!Array.isArray(field) || typeof field[0] !== 'string' || field.length > 2)
+      return this.object(field, name, inList);
     const [source, each] = field;
     const path = this.compile(source);
     if (!isNodes(path)) throw patternError('INVALID_PATTERN', `The list "${name}" needs a path`, source, 0);
     if (each === undefined) return (node) => textsOf(path, node, false).map(detach);
-    if (typeof each !== 'function') return this.list(path, this.object(each, name));
+    if (typeof each !== 'function') return this.list(path, this.object(each, name, true));
     const convert = guarded<string>(each, name);
     return (node) => textsOf(path, node, false).map(detach).map(convert);
   }
 
   private list(path: Nodes, extract: Extractor): Extractor {
     return (node) => {
-      if (!this.staysInside) return select(path, node).map(extract);
-      return itemsOf(path, node, false).map((item) => extract(new XNode(item, undefined)));
+      const nodes = this.staysInside
+        ? itemsOf(path, node, false).map((item) => new XNode(item, undefined))
+        : select(path, node);
+      return nodes.map((each, i) => extract(each, i + 1, nodes.length));
     };
+  }
+
+  private notePositions(expr: Expr, source: string, name: string): void {
+    this.usesPosition ||= contains(expr, ({ kind }) => kind === 'position');
+    if (!contains(expr, ({ kind }) => kind === 'last')) return;
+    const reason = `The field "${name}" asks for last(), but the number of records is known only after the loop`;
+    throw patternError('UNSTREAMABLE', reason, source, Math.max(0, source.search(/last\s*\(/)));
   }
 
   private compile(source: string): Expr {

@@ -1,9 +1,10 @@
 // Everything that goes through a whole tree. None of it recurses, so depth is no limit.
+import { isAssigned } from '../model/assignments.js';
 import { EndElement, type EventSink, type Leaf, type XmlEvent } from '../model/events.js';
 import { spelledOut } from '../model/spelling.js';
-import { setOwn } from '../support/strings.js';
 import { type ContentSink, emitContent } from './content.js';
 import type { Element } from './element.js';
+import { standaloneTag } from './namespaces.js';
 
 export interface Visitor {
   enter?(element: Element): void;
@@ -17,7 +18,7 @@ export function walk(root: Element, visitor: Visitor): void {
   visitor.enter?.(root);
   while (elements.length > 0) {
     const top = elements.length - 1;
-    const child = elements[top].children[positions[top]++];
+    const child = elements[top].content[positions[top]++];
     if (child === undefined) {
       positions.pop();
       const done = elements.pop() as Element;
@@ -32,7 +33,7 @@ export function walk(root: Element, visitor: Visitor): void {
 
 export function replay(root: Element, sink: EventSink): void {
   walk(root, {
-    enter: (element) => sink.add(element === root ? element.standaloneTag() : element.tag),
+    enter: (element) => sink.add(element === root ? standaloneTag(element) : element.tag),
     leaf: (leaf) => sink.add(leaf),
     leave: ({ tag, endTag }) => sink.add(endTag ?? new EndElement(tag, tag.namespace, undefined)),
   });
@@ -64,44 +65,16 @@ export function textOf(root: Element): string {
 export function sourceOf(root: Element): string | undefined {
   const parts: (string | undefined)[] = [];
   const add = (event: XmlEvent | undefined): void => {
-    const raw = event?.raw;
+    const raw = event && !isAssigned(event) ? event.raw : undefined;
     const text = typeof raw === 'object' ? raw.text : raw;
     if (typeof raw !== 'object' || !raw.expansion)
       parts.push(text && event?.type === 'startElement' ? spelledOut(event, text) : text);
     else if (raw.position === 0) parts.push(raw.expansion.source);
   };
   walk(root, {
-    enter: (element) => add(element.changed ? undefined : element.tag),
+    enter: (element) => add(element.edited ? undefined : element.tag),
     leaf: add,
     leave: ({ endTag }) => add(endTag),
   });
   return parts.includes(undefined) ? undefined : parts.join('');
-}
-
-/** An element as plain data. Adjacent text is joined; comments and instructions are left out. */
-export interface ElementJSON {
-  name: string;
-  /** Present only where there is one. */
-  namespace?: string;
-  attributes: Record<string, string>;
-  children: (ElementJSON | string)[];
-}
-
-export function jsonOf(root: Element): ElementJSON {
-  const lists: ElementJSON['children'][] = [[]];
-  walk(root, {
-    enter({ name, namespace, attributes }) {
-      const json: ElementJSON = { name, ...(namespace && { namespace }), attributes: {}, children: [] };
-      for (const attribute of attributes) setOwn(json.attributes, attribute.name, attribute.value);
-      lists[lists.length - 1].push(json);
-      lists.push(json.children);
-    },
-    leaf(leaf) {
-      if (leaf.type !== 'text') return;
-      const list = lists[lists.length - 1];
-      list.push(typeof list.at(-1) === 'string' ? list.pop() + leaf.text : leaf.text);
-    },
-    leave: () => lists.pop(),
-  });
-  return lists[0][0] as ElementJSON;
 }

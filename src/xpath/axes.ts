@@ -1,21 +1,15 @@
-import type { Axis, NodeTest } from './ast.js';
-import { matches, type XNode } from './nodes.js';
+import type { Axis } from './ast.js';
+import type { XNode } from './nodes.js';
 
 export function isReverse(axis: Axis): boolean {
   return axis.startsWith('ancestor') || axis.startsWith('preceding');
 }
 
-/** The nodes on an axis that pass the test, the nearest first, and at most `limit` of them. */
-export function along(axis: Axis, test: NodeTest, node: XNode, limit: number): XNode[] {
-  const found: XNode[] = [];
-  walk(axis, node, (each) => !matches(test, each.item) || found.push(each) < limit);
-  return found;
-}
-
 /** Returns false to stop the walk. */
 type Visit = (node: XNode) => boolean;
 
-function walk(axis: Axis, node: XNode, visit: Visit): boolean {
+/** Visits the nodes on an axis, the nearest first. */
+export function walk(axis: Axis, node: XNode, visit: Visit): boolean {
   switch (axis) {
     case 'self':
       return visit(node);
@@ -40,14 +34,11 @@ function walk(axis: Axis, node: XNode, visit: Visit): boolean {
     case 'following':
       // An element's content follows its attributes.
       if (node.item.type === 'attribute' && !walk('descendant', node.parent as XNode, visit)) return false;
-      return ancestors(node, (each) => isRecord(each) || siblings(each, 1, (sibling) => subtree(sibling, visit)));
+      return ancestors(node, (each) => siblings(each, 1, (sibling) => subtree(sibling, visit)));
     case 'preceding':
-      return ancestors(node, (each) => isRecord(each) || siblings(each, -1, (sibling) => backwards(sibling, visit)));
+      return ancestors(node, (each) => siblings(each, -1, (sibling) => backwards(sibling, visit)));
   }
 }
-
-/** Or one of its ancestors: `following` and `preceding` end at the record's edge. */
-const isRecord = (node: XNode): boolean => node.parent?.sealed === true;
 
 function ancestors(first: XNode | undefined, visit: Visit): boolean {
   for (let node = first; node; node = node.parent) if (!visit(node)) return false;
@@ -57,7 +48,9 @@ function ancestors(first: XNode | undefined, visit: Visit): boolean {
 function siblings(node: XNode, direction: 1 | -1, visit: Visit): boolean {
   if (node.parent === undefined || node.item.type === 'attribute') return true;
   const all = node.parent.children;
-  for (let i = node.index + direction; i >= 0 && i < all.length; i += direction) if (!visit(all[i])) return false;
+  // Among gaps, an index only orders.
+  const own = all[node.index] === node ? node.index : all.indexOf(node);
+  for (let i = own + direction; i >= 0 && i < all.length; i += direction) if (!visit(all[i])) return false;
   return true;
 }
 
@@ -75,4 +68,30 @@ function backwards(root: XNode, visit: Visit): boolean {
   const nodes: XNode[] = [];
   subtree(root, (node) => nodes.push(node) > 0);
   return nodes.reverse().every(visit);
+}
+
+/** Two walks that meet on such an axis go on alike. */
+export function converges(axis: Axis): boolean {
+  return axis.startsWith('ancestor') || axis.startsWith('following') || axis === 'preceding-sibling';
+}
+
+/** Leaves out the contexts whose axis is part of another's. They come in document order. */
+export function widest(axis: Axis, contexts: readonly XNode[]): readonly XNode[] {
+  if (axis.startsWith('descendant')) return outermost(contexts);
+  if (axis === 'preceding') return contexts.slice(-1);
+  if (!axis.endsWith('sibling')) return contexts;
+  const children = contexts.filter(({ item }) => item.type !== 'attribute');
+  if (axis === 'following-sibling') children.reverse();
+  return [...new Map(children.map((child) => [child.parent, child])).values()];
+}
+
+function outermost(contexts: readonly XNode[]): XNode[] {
+  const covered = new Set<XNode>();
+  return contexts.filter((context) => {
+    const climbed = [context];
+    let above = context.parent;
+    for (; above && !covered.has(above); above = above.parent) climbed.push(above);
+    for (const each of above ? climbed : [context]) covered.add(each);
+    return above === undefined || context.item.type === 'attribute';
+  });
 }

@@ -41,7 +41,7 @@ function follow(
   const { axis, test, predicates } = steps[at];
   let candidates: readonly Item[];
   if (axis === 'self') candidates = [item];
-  else if (axis === 'child' && item.type === 'element') candidates = item.children;
+  else if (axis === 'child' && item.type === 'element') candidates = item.content;
   else if (axis === 'attribute' && 'attributes' in item) candidates = item.attributes;
   else return false;
   for (let i = 0; i < candidates.length; i++) {

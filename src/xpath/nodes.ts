@@ -1,4 +1,3 @@
-import { XmlError } from '../model/errors.js';
 import type { Attribute, Doctype, Leaf, StartDocument, StartElement } from '../model/events.js';
 import { isDeclaration, type Name } from '../model/names.js';
 import type { NodeTest } from './ast.js';
@@ -8,7 +7,7 @@ export interface TreeElement extends Name {
   readonly type: 'element';
   readonly namespace: string;
   readonly attributes: readonly Attribute[];
-  readonly children: readonly (TreeElement | Leaf)[];
+  readonly content: readonly (TreeElement | Leaf)[];
   readonly text: string;
 }
 
@@ -20,10 +19,9 @@ const NO_NODES: readonly XNode[] = [];
 /** An item with its place in the tree. Nodes are made as an evaluation reaches them, once each. */
 export class XNode {
   readonly depth: number;
+  readonly root: XNode;
   /** The only child that is known of a node without content, and the one already made of a node with content. */
   via: XNode | undefined = undefined;
-  /** Looking into a node without content is an error, not an empty answer. */
-  sealed = false;
   private childNodes: readonly XNode[] | undefined = undefined;
   private attributeNodes: readonly XNode[] | undefined = undefined;
 
@@ -34,16 +32,14 @@ export class XNode {
     public index = 0,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
+    this.root = parent ? parent.root : this;
   }
 
   get children(): readonly XNode[] {
     if (this.childNodes) return this.childNodes;
     const { item, via } = this;
-    if (item.type !== 'element') {
-      this.checkOpen();
-      return via ? [via] : NO_NODES;
-    }
-    this.childNodes = item.children.map((child, index) => {
+    if (item.type !== 'element') return NO_NODES;
+    this.childNodes = item.content.map((child, index) => {
       if (child !== via?.item) return new XNode(child, this, index);
       via.index = index;
       return via;
@@ -67,19 +63,7 @@ export class XNode {
   get text(): string {
     const { item } = this;
     if (item.type === 'attribute') return item.value;
-    if (item.type !== 'startElement' && item.type !== 'startDocument') return item.text;
-    this.checkOpen();
-    let inner = this.via;
-    while (inner?.item.type === 'startElement') inner = inner.via;
-    return inner?.text ?? '';
-  }
-
-  private checkOpen(): void {
-    if (!this.sealed) return;
-    const reason =
-      'Of what is around a record, only the names and attributes of its ancestors are kept; ' +
-      'stay inside it (.//x, not //x), or make the element around it the record';
-    throw new XmlError('CONTENT_NOT_KEPT', reason);
+    return item.type === 'startElement' || item.type === 'startDocument' ? '' : item.text;
   }
 }
 

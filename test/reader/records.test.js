@@ -51,6 +51,42 @@ test('every axis works inside a record, and what is outside is an error', async 
   await fails(records(text, 'o', { v: '../x' }), 'CONTENT_NOT_KEPT');
 });
 
+test('position() counts the records of a loop, and the matches of a nested list', async () => {
+  const text = '<r><o><t/><u/><t/></o><x/><g><o><t/></o></g></r>';
+  const shape = {
+    n: 'position()',
+    more: { id: 'concat("o", position())' },
+    t: ['t', { at: 'position()', of: 'last()' }],
+  };
+  const expected = [
+    {
+      n: 1,
+      more: { id: 'o1' },
+      t: [
+        { at: 1, of: 2 },
+        { at: 2, of: 2 },
+      ],
+    },
+    { n: 2, more: { id: 'o2' }, t: [{ at: 1, of: 1 }] },
+  ];
+  assert.deepEqual(await records(text, 'o', shape), expected);
+  const [{ t }] = await records(text, 'o', { t: ['*', { at: 'position()', in: 'name(../..)' }] });
+  assert.deepEqual(t.at(-1), { at: 3, in: 'r' });
+});
+
+test('last() is refused for the record itself', async () => {
+  await fails(() => read('<a/>').records('a', { n: 'last()' }), 'UNSTREAMABLE', /"n"/);
+  await fails(() => read('<a/>').records('a', { m: { n: 'position() = last()' } }), 'UNSTREAMABLE', /"m.n"/);
+  assert.deepEqual(await records('<a><t>1</t><t>2</t></a>', 'a', { t: 't[last()]' }), [{ t: '2' }]);
+});
+
+test('following and preceding do not end at the edge of a record in silence', async () => {
+  const text = '<r k="v"><h>H</h><o><a/><b>1</b></o><b>2</b></r>';
+  assert.deepEqual(await records(text, 'o', { b: 'a/following::b', k: '/r/@k' }), [{ b: '1', k: 'v' }]);
+  await fails(records(text, 'o', { b: ['a/following::b'] }), 'CONTENT_NOT_KEPT');
+  await fails(records(text, 'o', { h: 'preceding::h' }), 'CONTENT_NOT_KEPT');
+});
+
 test('__proto__ is an ordinary field', async () => {
   const [record] = await records('<k><__proto__>p</__proto__></k>', 'k', { ['__proto__']: '__proto__' });
   assert.equal(JSON.stringify(record), '{"__proto__":"p"}');
