@@ -4,14 +4,19 @@ import { repeatedAttribute } from './attribute-lists.js';
 import { XmlError } from './errors.js';
 import { Attribute, StartElement, Text, type XmlEvent } from './events.js';
 import { isDeclaration, isQualifiedName, type Name } from './names.js';
+import { DOCUMENT_SCOPE } from './scope.js';
 import { isShorthand, Spelling } from './spelling.js';
 
 function fieldsOf(event: XmlEvent): unknown[] {
   if (event instanceof Text) return [event.text, event.cdata];
-  if (!(event instanceof StartElement)) return Object.values(event).filter((field) => field !== event.raw);
-  const { attributes } = event;
+  if (event instanceof StartElement) return fieldsOfTag(event);
+  if (event.type === 'comment') return [event.text];
+  return Object.values(event).filter((field) => field !== event.raw);
+}
+
+export function fieldsOfTag({ name, attributes }: StartElement): unknown[] {
   const fields = new Array<unknown>(2 * attributes.length + 1);
-  fields[0] = event.name;
+  fields[0] = name;
   for (let i = 0; i < attributes.length; i++) {
     fields[2 * i + 1] = attributes[i].name;
     fields[2 * i + 2] = attributes[i].value;
@@ -33,7 +38,10 @@ export function isAssigned(event: XmlEvent): boolean {
   const { raw } = event;
   if (typeof raw === 'string') {
     // Only a reference, a section or a line end makes a text differ from its spelling.
-    return event instanceof Text && (raw === event.text ? event.cdata : !/[&<\r]/.test(raw));
+    return (
+      event instanceof Text &&
+      (raw === event.text ? event.cdata : !(raw.includes('&') || raw.includes('<') || raw.includes('\r')))
+    );
   }
   const before = raw?.fields;
   if (before === undefined) return false;
@@ -48,7 +56,7 @@ export function assignedField(subject: string, remedy: string): XmlError {
 /** Refuses a tag whose names no longer agree with each other, or with the namespaces around it. */
 export function checkTag(tag: StartElement): void {
   const { attributes, scope } = tag;
-  if (!isSoundName(tag) || (scope.lookup(tag.prefix) ?? tag.namespace) !== tag.namespace) {
+  if (!isSoundName(tag) || !hasNamespaceOfScope(tag)) {
     throw assignedField(`The name of <${tag.name}>`, 'use rename(), or setAttr() with xmlns');
   }
   let declarations = 0;
@@ -67,6 +75,10 @@ export function checkTag(tag: StartElement): void {
   if (!isSound || (attributes.length > 1 && repeatedAttribute(attributes))) {
     throw assignedField(`An attribute of <${tag.name}>`, 'use setAttr() or removeAttr()');
   }
+}
+
+function hasNamespaceOfScope({ scope, prefix, namespace }: StartElement): boolean {
+  return namespace === (scope === DOCUMENT_SCOPE && prefix === '' ? '' : (scope.lookup(prefix) ?? namespace));
 }
 
 /** A built tag may owe a prefix to the place where it was put, but a parsed one may not. */

@@ -1,8 +1,8 @@
 import { detach, SHORTEST_SLICE } from '../support/strings.js';
-import { isAssigned, noteFields } from './assignments.js';
+import { fieldsOfTag, isAssigned, noteFields } from './assignments.js';
 import { type Attribute, EndElement, type Leaf, StartElement, Text, type XmlEvent } from './events.js';
 import { isSharedIndent } from './indents.js';
-import { isShorthand, shorthandFor } from './spelling.js';
+import { isShorthand, Spelling, shorthandFor } from './spelling.js';
 
 export type Writable<T> = { -readonly [K in keyof T]: T[K] };
 
@@ -22,13 +22,14 @@ export function keep<T extends XmlEvent>(given: T): T {
 
 export function keepTag(tag: StartElement): void {
   const { raw } = tag;
-  if (typeof raw === 'string' && isShorthand(raw)) return;
-  keepAttributes(tag.attributes);
-  if (typeof raw === 'string') {
-    const shorthand = shorthandFor(tag, raw);
-    tag.raw = shorthand ?? detach(raw);
-    if (shorthand === undefined) noteFields(tag);
-  } else if (raw !== undefined) noteFields(tag);
+  if (typeof raw !== 'string') {
+    keepAttributes(tag.attributes);
+    if (raw !== undefined) noteFields(tag);
+  } else if (raw.length === tag.name.length + 2) tag.raw = '>';
+  else if (!isShorthand(raw)) {
+    keepAttributes(tag.attributes);
+    tag.raw = shorthandFor(tag, raw) ?? new Spelling(detach(raw)).standingFor(fieldsOfTag(tag));
+  }
 }
 
 export function keepAttributes(attributes: readonly Writable<Attribute>[]): void {

@@ -25,6 +25,11 @@ export class Spelling {
     /** Which of the expansion's events this is. */
     readonly position = 0,
   ) {}
+
+  standingFor(fields: readonly unknown[] | undefined): this {
+    this.fields = fields;
+    return this;
+  }
 }
 
 export function leadOf(raw: Raw): string {
@@ -34,9 +39,7 @@ export function leadOf(raw: Raw): string {
 export function withLead(raw: Raw, lead: string): Raw {
   if (lead === '') return raw;
   if (typeof raw !== 'object') return new Spelling(raw, lead);
-  const spelling = new Spelling(raw.text, lead + raw.lead, raw.doctype);
-  spelling.fields = raw.fields;
-  return spelling;
+  return new Spelling(raw.text, lead + raw.lead, raw.doctype).standingFor(raw.fields);
 }
 
 interface Tag {
@@ -54,10 +57,13 @@ export function shorthandFor({ name, attributes }: Tag, raw: string): string | u
     const { name: key, value } = attributes[i];
     if (raw.charCodeAt(at) !== 0x20 || raw.charCodeAt(at + key.length + 2) !== 0x22) return undefined;
     at += key.length + 3;
-    if (value.includes(' ') && !raw.startsWith(value, at)) return undefined;
+    if (raw.charCodeAt(at + value.length) !== 0x22) return undefined;
+    for (let space = value.indexOf(' '); space >= 0; space = value.indexOf(' ', space + 1)) {
+      if (raw.charCodeAt(at + space) !== 0x20) return undefined;
+    }
     at += value.length + 1;
   }
-  if (raw.length === at + 1 && (attributes.length === 0 || raw.charCodeAt(at - 1) === 0x22)) return '>';
+  if (raw.length === at + 1) return '>';
   return raw.length === at + 2 && raw.charCodeAt(at) === 0x2f ? '/>' : undefined;
 }
 

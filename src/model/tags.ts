@@ -50,7 +50,7 @@ export function renameAttribute(tag: StartElement, from: string, to: string): St
 /** Collects changes to a tag's attributes, each in constant time. */
 export class TagDraft {
   private readonly attributes = new Map<string, Attribute>();
-  private readonly undeclared = new Set<string>();
+  private undeclared: Set<string> | undefined = undefined;
   private isChanged = false;
   /** Names as written, by `Q{uri}local`. */
   private expanded: Map<string, string> | undefined = undefined;
@@ -81,19 +81,22 @@ export class TagDraft {
   finish(): StartElement {
     const { tag } = this;
     const around = outerScope(tag);
-    const inherited = [...this.undeclared].filter(
+    const outer = this.undeclared ? around.without(this.stillInherited(this.undeclared, around)) : around;
+    if (this.isChanged) return buildTag(tag, [...this.attributes.values()], tag, outer);
+    return outer === around ? tag : buildTag(tag, tag.attributes, tag, outer, sameSpelling(tag));
+  }
+
+  private stillInherited(prefixes: ReadonlySet<string>, around: Scope): string[] {
+    return [...prefixes].filter(
       (prefix) =>
         !this.attributes.has(declarationName(prefix)) && !around.dropped?.has(prefix) && around.lookup(prefix),
     );
-    const outer = around.without(inherited);
-    if (this.isChanged) return buildTag(tag, [...this.attributes.values()], tag, outer);
-    return outer === around ? tag : buildTag(tag, tag.attributes, tag, outer, sameSpelling(tag));
   }
 
   private remove(name: string): void {
     this.attributes.delete(name);
     const parts = splitName(name);
-    if (isDeclaration(parts)) this.undeclared.add(parts.prefix && parts.localName);
+    if (isDeclaration(parts)) this.undeclared = (this.undeclared ?? new Set()).add(parts.prefix && parts.localName);
   }
 
   private writtenName(name: string): string {

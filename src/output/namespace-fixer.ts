@@ -43,7 +43,7 @@ export class NamespaceFixer {
     const source = outer.dropped ? (outer.parent as Scope) : outer;
     const own = outer === tag.scope ? NONE : tag.scope.declared;
     const missing = source === around || source === OPEN_SCOPE ? NONE : this.missingFrom(source, depth - 1);
-    const doubtful = [...own.keys()];
+    const doubtful = own.size > 0 ? [...own.keys()] : [];
     const added: Attribute[] = [];
     const add = (prefix: string, uri: string): string => {
       added.push(createAttribute(declarationName(prefix), uri));

@@ -154,15 +154,18 @@ export class Serializer implements EventSink {
   private start(tag: StartElement, given: string | undefined): void {
     // Only a tag that no program has seen still has its whole spelling as a bare string.
     if (typeof tag.raw !== 'string' || isShorthand(tag.raw)) checkTag(tag);
-    const raw = given && spelledOut(tag, given);
+    // A slash is looked for in `given`, since a look into a string that was just joined would copy it.
+    const isEmpty = given !== undefined && given.length > 1 && given.charCodeAt(given.length - 2) === SLASH;
+    const part = isEmpty ? given.slice(0, -2) : given;
+    const raw = given && isShorthand(given) ? spelledOut(tag, part as string) : part;
     this.open.push(tag);
-    if (!this.fits(raw)) {
+    if (this.fits(raw)) {
+      this.content(raw);
+      if (isEmpty) this.unfinished = 'empty';
+    } else {
       this.content(this.markup.openTag(tag));
       this.unfinished = 'built';
-    } else if (raw.charCodeAt(raw.length - 2) === SLASH) {
-      this.content(raw.slice(0, -2));
-      this.unfinished = 'empty';
-    } else this.content(raw);
+    }
   }
 
   private end(tag: EndElement, raw: string | undefined): void {

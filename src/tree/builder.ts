@@ -34,7 +34,8 @@ export class TreeBuilder implements ContentSink {
       this.outerFirsts.push(this.first);
       this.first = this.size;
     } else if (event instanceof EndElement) {
-      const { name, parent } = this.open;
+      const { tag, parent } = this.open;
+      const { name } = tag;
       if (parent === undefined || (event.name !== name && event.name !== '')) {
         throw new XmlError('INVALID_OUTPUT', `The end tag </${event.name}> matches no start tag in <${name}>`);
       }

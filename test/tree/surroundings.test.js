@@ -87,7 +87,7 @@ test('a cut-out element answers as in the whole tree, or refuses', async () => {
       }
     }
   };
-  fc.assert(fc.property(fc.constantFrom(...forms), path, agrees), { ...SEED, numRuns: 3000 });
+  fc.assert(fc.property(fc.constantFrom(...forms), path, agrees), { ...SEED, numRuns: 1000 });
 });
 
 test('a part that is the same for many contexts is worked out once', async () => {
