@@ -14,8 +14,6 @@ import { Output } from './output.js';
 import { clearProgress, progressBar } from './progress.js';
 import { printWarning, warn, warnOnce } from './warnings.js';
 
-export { warn };
-
 /** One file of the command line, or standard input. */
 export class InputFile {
   readonly name: string;

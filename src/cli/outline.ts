@@ -4,7 +4,8 @@ import { Stage } from '../model/flow.js';
 import { run } from '../stages/pipeline.js';
 import { detach, isBlank } from '../support/strings.js';
 import type { Invocation } from './arguments.js';
-import { processFiles, warn } from './inputs.js';
+import { processFiles } from './inputs.js';
+import { warn } from './warnings.js';
 
 const MOST_PATHS = 50_000;
 const SAMPLE_LENGTH = 50;

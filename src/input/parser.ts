@@ -1,5 +1,5 @@
 import { excerpt, invalidArgument, XmlError } from '../model/errors.js';
-import type { Batch } from '../model/flow.js';
+import type { XmlEvent } from '../model/events.js';
 import { type ParseOptions, resolveLimits } from '../model/options.js';
 import { ILLEGAL_CHARACTER } from '../support/strings.js';
 import { Decoding, type DecodingMode, type TextSink } from './encodings/decoding.js';
@@ -53,7 +53,7 @@ export class Parser {
   }
 
   /** The next batch; one write can give many. A parser that never waits gives all that it has at once. */
-  take(): Batch | undefined {
+  take(): XmlEvent[] | undefined {
     const { queue } = this.builder;
     const batch = queue.take();
     if (!batch || !this.mode.neverWaits) return batch;

@@ -12,6 +12,7 @@ export interface Sighting extends Name {
 /** The names that a document has shown so far, from which a pattern that matches nothing gets its explanation. */
 export class Census {
   readonly sightings: Sighting[] = [];
+  private readonly keys = new Set<string>();
 
   /** It has stopped counting, so a name that it lacks may be there all the same. */
   get isFull(): boolean {
@@ -19,6 +20,7 @@ export class Census {
   }
 
   add({ name, localName, prefix }: Name, namespace: string, isAttribute: boolean, line: number): void {
-    if (!this.isFull) this.sightings.push({ name, localName, prefix, namespace, isAttribute, line });
+    if (this.isFull || this.keys.size === this.keys.add(`${isAttribute} ${name} ${namespace}`).size) return;
+    this.sightings.push({ name, localName, prefix, namespace, isAttribute, line });
   }
 }

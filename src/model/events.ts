@@ -1,8 +1,9 @@
+import type { Census } from './census.js';
 import type { Name } from './names.js';
 import type { Scope } from './scope.js';
 import type { Raw } from './spelling.js';
 
-const INTERNAL_FIELDS = new Set(['raw', 'scope', 'original']);
+const INTERNAL_FIELDS = new Set(['raw', 'scope', 'original', 'census']);
 
 abstract class BaseEvent {
   /** @internal */
@@ -49,6 +50,8 @@ export class StartDocument {
   readonly standalone: boolean | undefined;
   /** @internal The byte-order mark and the declaration. */
   raw: Raw;
+  /** @internal Set if a parser reads the document, which counts its names as it goes. */
+  census: Census | undefined = undefined;
 
   /** @internal */
   constructor(version?: string, encoding?: string, standalone?: boolean, raw?: Raw) {

@@ -40,13 +40,6 @@ export function setAttributes(tag: StartElement, changes: Attributes): StartElem
   return new TagDraft(tag).set(changes).finish();
 }
 
-export function renameAttribute(tag: StartElement, from: string, to: string): StartElement {
-  const renamed = tag.attributes
-    .filter(({ name }) => name === from || name !== to)
-    .map((attribute) => (attribute.name === from ? createAttribute(to, attribute.value) : attribute));
-  return buildTag(tag, renamed, tag);
-}
-
 /** Collects changes to a tag's attributes, each in constant time. */
 export class TagDraft {
   private readonly attributes = new Map<string, Attribute>();

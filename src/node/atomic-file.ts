@@ -73,8 +73,7 @@ export class AtomicFile implements Pending {
     // Not every user and file system may do these, and the content matters more.
     await draft.handle.chown(old.uid, old.gid).catch(ignore);
     await draft.handle.chmod(old.mode & 0o7777).catch(ignore);
-    // A rename would part the file from its other names.
-    return new AtomicFile(draft, target, old.nlink > 1 && (await isWritable(target)));
+    return new AtomicFile(draft, target, false);
   }
 
   write(bytes: Uint8Array): Promise<void> {

@@ -37,6 +37,6 @@ export function isSameContext(a: readonly OpenTag[], b: readonly OpenTag[]): boo
 export function depthOutsideMatches(plan: Plan, tags: readonly StartElement[]): number {
   const window = new EventBuffer();
   window.append(batchOf([new StartDocument(), ...tags]));
-  const hit = new Scanner([plan], 0, Number.POSITIVE_INFINITY).next(window, 0, window.end);
+  const hit = new Scanner([plan], { depth: 0, start: 0 }, Number.POSITIVE_INFINITY).next(window, 0, window.end);
   return hit ? Math.max(0, hit.index - 1) : tags.length;
 }

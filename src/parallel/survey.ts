@@ -77,7 +77,9 @@ export async function survey(bytes: FileBytes, plan: Plan, options: ParseOptions
       // The reading itself will meet the fault, and report it after the records before it.
       isBroken = true;
     }
-    for (const event of parser.take() ?? []) finder.add(event);
+    for (let events = parser.take(); events && finder.seen < 10 * EVENTS_TO_SEE; events = parser.take()) {
+      for (const event of events) finder.add(event);
+    }
   }
   const { tags, child } = finder.result();
   const { encoding = '' } = parser;

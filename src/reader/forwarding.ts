@@ -1,3 +1,4 @@
+import { StartDocument } from '../model/events.js';
 import type { Switch } from '../model/batch.js';
 import type { Outlet } from '../model/flow.js';
 import { BatchBuilder } from '../output/batch-builder.js';
@@ -26,7 +27,7 @@ export class Forwarding {
 
   /** Also for a reader that was closed before it began, the next stage must be able to tell that it got no document. */
   finish(): Waiting {
-    this.collect(Math.min(1, this.cursor.window.end));
+    if (this.cursor.passed === 0) this.builder.add(new StartDocument());
     return this.flush();
   }
 

@@ -31,14 +31,10 @@ function testsOf(plan: Plan, { options }: Cursor): NodeTest[] {
 /** For a document that no parser has counted: the names among the events in memory. */
 function censusOfWindow({ window }: Cursor): Census {
   const census = new Census();
-  const seen = new Set<string>();
   for (let index = window.base; index < window.end; index++) {
     if (window.kindAt(index) !== Kind.start) continue;
     const tag = window.at(index) as StartElement;
-    for (const named of [tag, ...tag.attributes]) {
-      const key = `${named.type} ${named.name} ${named.namespace}`;
-      if (seen.size < seen.add(key).size) census.add(named, named.namespace, named !== tag, tag.line);
-    }
+    for (const named of [tag, ...tag.attributes]) census.add(named, named.namespace, named !== tag, tag.line);
   }
   return census;
 }

@@ -1,13 +1,17 @@
+import { isAssigned } from '../model/assignments.js';
 import { Kind } from '../model/batch.js';
 import { Attribute, NO_ATTRIBUTES, StartElement, Text, type XmlEvent } from '../model/events.js';
 import { keep } from '../model/keep.js';
 import type { Name } from '../model/names.js';
 import { Scope } from '../model/scope.js';
-import type { Raw } from '../model/spelling.js';
+import { type Expansion, type Raw, Spelling } from '../model/spelling.js';
 import { outerScope } from '../model/tags.js';
 
 const AS_IT_IS = -1;
+/** These stand in the place of a text's length. */
 const SAME_AS_TEXT = -1;
+const NO_TEXT = -2;
+const SPELLING = -3;
 
 /** Lays events out as numbers, one text, and a table of what they share. */
 class Packer {
@@ -17,7 +21,8 @@ class Packer {
   private readonly places = new Map<unknown, number>();
 
   add(event: XmlEvent): void {
-    if (event instanceof StartElement) this.tag(event);
+    if (isAssigned(event)) this.asItIs(event);
+    else if (event instanceof StartElement) this.tag(event);
     else if (event instanceof Text && !Object.isFrozen(event) && event.text.isWellFormed()) {
       this.numbers.push(Kind.text, Number(event.cdata));
       this.text(event.text);
@@ -56,7 +61,17 @@ class Packer {
 
   private raw(raw: Raw): void {
     if (typeof raw === 'string') this.text(raw);
-    else this.numbers.push(-2 - this.share(raw));
+    else if (raw === undefined) this.numbers.push(NO_TEXT);
+    else {
+      this.numbers.push(
+        SPELLING,
+        this.share(raw.lead),
+        this.share(raw.doctype),
+        this.share(raw.expansion),
+        raw.position,
+      );
+      this.raw(raw.text);
+    }
   }
 
   private text(text: string): void {
@@ -105,7 +120,11 @@ export class PackedEvents {
       offset += length;
       return all.slice(offset - length, offset);
     };
-    const raw = (code = number()): Raw => (code >= 0 ? text(code) : (shared[-2 - code] as Raw));
+    const raw = (code = number()): Raw => {
+      if (code !== SPELLING) return code === NO_TEXT ? undefined : text(code);
+      const about = [thing<string>(), thing<object>(), thing<Expansion>(), number()] as const;
+      return new Spelling(raw() as string | undefined, ...about);
+    };
     const attribute = (): Attribute => {
       const [name, namespace] = [thing<Name>(), thing<string>()];
       return new Attribute(name, text(), namespace);

@@ -152,13 +152,16 @@ export class Reader<C = RuleContext> {
     const { reads, view } = this;
     const plan = this.elementPlan(pattern, 'records()');
     const fields = new ShapeReader(shape, reads.cursor.options);
-    return this.loop(plan, options, () => ({
-      read: (finish) => reads.gate.run(reads.get(view, plan, fields.handsOutElements), finish),
-      convert(match) {
-        if (match instanceof Element) return fields.read(match) as RecordOf<S>;
-        throw invalidArgument(`records() needs whole elements, and "${pattern}" matched something else`);
-      },
-    }));
+    return this.loop(plan, options, () => {
+      let position = 0;
+      return {
+        read: (finish) => reads.gate.run(reads.get(view, plan, fields.handsOutElements), finish),
+        convert(match) {
+          if (match instanceof Element) return fields.read(match, ++position) as RecordOf<S>;
+          throw invalidArgument(`records() needs whole elements, and "${pattern}" matched something else`);
+        },
+      };
+    });
   }
 
   /** A reader for each matching element, confined to it. What the loop's body leaves unread is skipped. */

@@ -172,11 +172,10 @@ export class Reads {
     return attribute;
   }
 
-  /** The open element's start tag; if it was just given, as the rules left it. */
+  /** The open element's start tag, as the rules left it. */
   private get openTag(): StartElement {
-    const { outcome, tags, starts, depth } = this.cursor;
-    const isFresh = this.walker.searchStart === starts[depth] && outcome instanceof StartElement;
-    return isFresh ? outcome : (tags[depth] as StartElement);
+    const { dispatcher, tags, depth } = this.cursor;
+    return dispatcher?.changedTag ?? (tags[depth] as StartElement);
   }
 
   private *text(takesEnd: boolean): Operation<string> {

@@ -13,6 +13,8 @@ import type { Confines } from './searches.js';
 export interface View extends Confines {
   /** It was consumed whole, closed, or left by its loop. */
   ended: boolean;
+  /** The patterns with a single value that its reader has had. */
+  spent?: Set<Plan>;
 }
 
 /** Takes the cursor to where a read wants it, and loads input on the way. */
@@ -39,7 +41,7 @@ export class Walker {
   }
 
   /** The first event that a match can still come from. */
-  get searchStart(): number {
+  private get searchStart(): number {
     const { index } = this.cursor;
     return this.lingering === index - 1 ? index - 1 : index;
   }
@@ -58,6 +60,7 @@ export class Walker {
   /** Passes all before the next match in the view, and returns it. The match itself is left to the caller. */
   *toNextMatch(view: View, plan: Plan): Operation<Hit | undefined> {
     const { cursor } = this;
+    if (view.spent?.has(plan)) return void (yield* this.toEndOf(view.depth));
     const scanner = this.loader.searches.scannerFor(plan, view);
     for (;;) {
       const hit = this.firstHit(scanner, view);
@@ -71,8 +74,9 @@ export class Walker {
       const matches = hit && scanner.decide(cursor, hit);
       if (matches === undefined) yield this.load();
       else {
-        scanner.shift();
-        scanner.isSpent = plan.isSingle;
+        // A single value stays on the list, for the readers of other elements.
+        if (!plan.isSingle) scanner.shift();
+        else if (!this.horizon) view.spent = (view.spent ?? new Set<Plan>()).add(plan);
         if (matches) return hit;
       }
     }

@@ -95,6 +95,11 @@ export class Dispatcher implements Workspace {
     return this.editor.apply(this.event, currentEdit, host.visibleDepth, host);
   }
 
+  /** The open element's start tag, if the rules have changed it. */
+  get changedTag(): StartElement | undefined {
+    return this.editor.tagAt(this.host.depth);
+  }
+
   /** Where an attribute of the last start tag is in its outcome; -1 if it is gone. */
   placeOf(attribute: number): number {
     return this.lastTagEdit?.placeOf(attribute) ?? attribute;

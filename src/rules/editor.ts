@@ -13,18 +13,18 @@ export class Edit {
   constructor(readonly index: number) {}
 }
 
-interface ChangedEnd {
+interface ChangedTag {
   readonly depth: number;
-  /** The end tag becomes that of this tag, or nothing. */
+  /** What an open element's start tag became; nothing if it was unwrapped. */
   readonly tag: StartElement | undefined;
-  readonly outer: ChangedEnd | undefined;
+  readonly outer: ChangedTag | undefined;
 }
 
 /** Applies edits, and remembers what they mean for the end tags to come. */
 export class Editor {
   /** The depth of the element that is being left out. */
   private mutedAt = 0;
-  private changedEnd: ChangedEnd | undefined = undefined;
+  private changed: ChangedTag | undefined = undefined;
 
   get muted(): boolean {
     return this.mutedAt > 0;
@@ -32,7 +32,12 @@ export class Editor {
 
   /** The depth of the innermost end tag that `apply` has to see. */
   get watchedDepth(): number {
-    return this.mutedAt || (this.changedEnd?.depth ?? 0);
+    return this.mutedAt || (this.changed?.depth ?? 0);
+  }
+
+  /** What became of the start tag of the open element at this depth, if it was changed. */
+  tagAt(depth: number): StartElement | undefined {
+    return this.changed?.depth === depth ? this.changed.tag : undefined;
   }
 
   copy(): Editor {
@@ -51,7 +56,7 @@ export class Editor {
       return undefined;
     }
     if (event instanceof EndElement)
-      return this.changedEnd?.depth === depth ? this.change(event, this.changedEnd) : event;
+      return this.changed?.depth === depth ? this.change(event, this.changed) : event;
     if (edit?.replacement) {
       for (const each of edit.replacement) output.put(each);
       if (event instanceof StartElement) this.mutedAt = depth;
@@ -59,13 +64,14 @@ export class Editor {
     }
     if (edit === undefined || !(event instanceof StartElement)) return event;
     const tag = edit.unwrapped ? undefined : (edit.tag?.tag ?? event);
-    if (tag?.name !== event.name) this.changedEnd = { depth, tag, outer: this.changedEnd };
+    if (tag !== event) this.changed = { depth, tag, outer: this.changed };
     return tag;
   }
 
-  private change({ raw }: EndElement, { tag, outer }: ChangedEnd): EndElement | undefined {
-    this.changedEnd = outer;
-    return tag && new EndElement(tag, tag.namespace, raw === '' ? raw : `</${tag.name}>`);
+  private change(end: EndElement, { tag, outer }: ChangedTag): EndElement | undefined {
+    this.changed = outer;
+    if (tag?.name === end.name) return end;
+    return tag && new EndElement(tag, tag.namespace, end.raw === '' ? '' : `</${tag.name}>`);
   }
 }
 

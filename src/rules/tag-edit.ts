@@ -1,5 +1,5 @@
 import { findAttribute, type StartElement } from '../model/events.js';
-import { type AttributeValue, createAttribute, renameTag, setAttributes } from '../model/tags.js';
+import { type AttributeValue, createAttribute, renameTag, TagDraft } from '../model/tags.js';
 
 interface Slot {
   name: string;
@@ -16,7 +16,7 @@ export class TagEdit {
   private readonly slots: Slot[];
   /** The attribute that has each name; of two, the one that was given it last. */
   private readonly holders = new Map<string, Slot>();
-  private isChanged = false;
+  private hasRenames = false;
   private built: { tag: StartElement; places: Map<Slot, number> } | undefined = undefined;
 
   constructor(private readonly original: StartElement) {
@@ -34,6 +34,7 @@ export class TagEdit {
     createAttribute(name, slot.value ?? '');
     if (this.holders.get(slot.name) === slot) this.holders.delete(slot.name);
     if (slot.value !== undefined) this.holders.set(name, slot);
+    this.hasRenames ||= name !== slot.name;
     this.change(slot, name, slot.value);
   }
 
@@ -45,9 +46,9 @@ export class TagEdit {
   set(given: string, value: AttributeValue): void {
     const name = (given?.[1] === '{' && findAttribute(this.original.attributes, given)?.name) || given;
     const text = value === undefined || value === null ? undefined : createAttribute(name, value).value;
-    let slot = this.holders.get(name) ?? (this.isChanged ? this.slots.find((each) => each.name === name) : undefined);
-    if (!slot && text === undefined) return;
+    let slot = this.holders.get(name) ?? (this.hasRenames ? this.slots.find((each) => each.name === name) : undefined);
     if (!slot) {
+      // Also one that is not there is removed, since an `xmlns` may be inherited.
       slot = { name, value: undefined };
       this.slots.push(slot);
     }
@@ -68,9 +69,7 @@ export class TagEdit {
   }
 
   private change(slot: Slot, name: string, value: string | undefined): void {
-    if (slot.name === name && slot.value === value) return;
     Object.assign(slot, { name, value });
-    this.isChanged = true;
     this.built = undefined;
   }
 
@@ -79,13 +78,14 @@ export class TagEdit {
     const isOverwritten = (slot: Slot): boolean =>
       (holders.get(slot.name) ?? slot) !== slot && holders.get(slot.name)?.value !== undefined;
     const left = this.slots.filter((slot) => slot.value !== undefined && !isOverwritten(slot));
-    let tag = this.isChanged ? withAttributes(original, left as { name: string; value: string }[]) : original;
-    if (this.name !== undefined) tag = renameTag(tag, this.name);
-    return { tag, places: new Map(left.map((slot, place) => [slot, place])) };
+    const draft = new TagDraft(original);
+    // Taking all off first leaves each renamed attribute in its place.
+    const removed = this.hasRenames
+      ? [...original.attributes, ...this.slots]
+      : this.slots.filter(({ value }) => value === undefined);
+    draft.set(new Map(removed.map(({ name }) => [name, undefined])));
+    const tag = draft.set(new Map(left.map(({ name, value }) => [name, value]))).finish();
+    const places = new Map(left.map((slot, place) => [slot, place]));
+    return { tag: this.name === undefined ? tag : renameTag(tag, this.name), places };
   }
-}
-
-function withAttributes(tag: StartElement, attributes: readonly { name: string; value: string }[]): StartElement {
-  const none = Object.fromEntries(tag.attributes.map(({ name }) => [name, undefined]));
-  return setAttributes(setAttributes(tag, none), attributes);
 }

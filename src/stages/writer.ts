@@ -1,8 +1,8 @@
 import { endsDocument, eventsIn, Kind } from '../model/batch.js';
 import { type Feed, incompleteDocument, type Job, type Outlet, Stage } from '../model/flow.js';
-import { noRoot } from '../output/balancer.js';
 import { checkKeys } from '../model/options.js';
 import type { WarningOptions } from '../model/warnings.js';
+import { noRoot } from '../output/balancer.js';
 import {
   type Consumer,
   checkDestination,

@@ -1,5 +1,5 @@
-import { batchOf } from '../model/batch.js';
 import { entriesOf } from '../model/attribute-lists.js';
+import { batchOf } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import { type Attribute, type EndElement, type Leaf, StartElement, Text, type XmlEvent } from '../model/events.js';
 import { batchFeed, runJob, Stage } from '../model/flow.js';

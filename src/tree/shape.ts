@@ -59,7 +59,6 @@ export class ShapeReader {
   /** Whether a field asks for the record's own `position()`. */
   usesPosition = false;
   private staysInside = true;
-  private count = 0;
   private readonly extract: Extractor;
 
   constructor(
@@ -70,7 +69,7 @@ export class ShapeReader {
   }
 
   /** `position` is the record's number in its loop, from 1. */
-  read(element: Element, position: number = ++this.count): unknown {
+  read(element: Element, position: number): unknown {
     try {
       const node = this.staysInside ? new XNode(element, undefined) : locate(element, true);
       return this.extract(node, position, 0);

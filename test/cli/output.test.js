@@ -71,12 +71,13 @@ test('a repair is reported whole', () => {
 });
 
 test("the library's warnings are printed once each, up to a bound, and change no status", () => {
-  const warning = (reason) => `import { XmlError } from 'xml-essex';
-    export default (xml) => {
-      for (let i = 0; i < 500; i++) xml.session.cursor.options.onWarning(new XmlError('NO_MATCH', ${reason}));
+  const warning = (number) => `export default async (xml) => {
+      for (let i = 0; i < 500; i++) await xml.find('count(z' + ${number} + ')');
     };`;
-  const { essex } = workplace({ 'a.xml': XML, 'same.mjs': warning("'Slip'"), 'many.mjs': warning('String(i)') });
-  assert.deepEqual(essex(['run', 'same.mjs', 'a.xml', 'a.xml']), [0, '', 'essex: warning: a.xml: Slip\n']);
+  const { essex } = workplace({ 'a.xml': XML, 'same.mjs': warning('0'), 'many.mjs': warning('i') });
+  const once = essex(['run', 'same.mjs', 'a.xml', 'a.xml']);
+  assert.deepEqual(once.slice(0, 2), [0, '']);
+  assert.match(once[2], /^essex: warning: a.xml: Nothing matches "count\(z0\)".*\n$/);
   const [status, , warnings] = essex(['run', 'many.mjs', 'a.xml']);
   assert.deepEqual([status, warnings.trim().split('\n').length], [0, 101]);
   assert.match(warnings, /left out\n$/);

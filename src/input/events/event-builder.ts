@@ -1,3 +1,4 @@
+import { Census } from '../../model/census.js';
 import { type ErrorCode, type Place, XmlError } from '../../model/errors.js';
 import {
   Comment,
@@ -98,9 +99,10 @@ export class EventBuilder implements TokenSink {
     this.document = this.newDocument();
   }
 
-  private begin(): void {
+  private begin(start = new StartDocument(undefined, undefined, undefined, this.byteOrderMark)): void {
     this.started = true;
-    this.queue.events.push(new StartDocument(undefined, undefined, undefined, this.byteOrderMark));
+    start.census = this.tags.census = new Census();
+    this.queue.events.push(start);
   }
 
   private spell(raw: string): Raw {
@@ -118,10 +120,9 @@ export class EventBuilder implements TokenSink {
       );
     }
     this.speller.spell('');
-    this.started = true;
     this.document.entities.standalone = standalone === 'yes';
     const isStandalone = standalone === undefined ? undefined : standalone === 'yes';
-    this.queue.events.push(
+    this.begin(
       new StartDocument(version, encoding && detach(encoding), isStandalone, detachIfShort(this.byteOrderMark + raw)),
     );
   }

@@ -1,3 +1,4 @@
+import { Census } from '../../model/census.js';
 import { excerpt, type Place, XmlError } from '../../model/errors.js';
 import { Attribute, EndElement, NO_ATTRIBUTES, StartElement } from '../../model/events.js';
 import type { Writable } from '../../model/keep.js';
@@ -32,6 +33,8 @@ interface Position {
 export class TagBuilder {
   /** The open tags, kept only if somebody puts an array here. */
   open: StartElement[] | undefined = undefined;
+  census = new Census();
+  private hasUncounted = false;
   private depth = 0;
   private scope = DOCUMENT_SCOPE;
   private readonly bindings = new Bindings();
@@ -50,6 +53,7 @@ export class TagBuilder {
     const position = { tokenLine: line, tokenColumn: column, tokenPlace: (): Place => ({ line, column }) };
     const fork = new TagBuilder(position, this.limits);
     fork.scope = this.scope;
+    fork.census = this.census;
     for (const prefix of new Set(prefixes)) {
       const namespace = prefix === '' ? this.bindings.standard : this.bindings.get(prefix);
       if (namespace !== undefined) fork.bindings.declare(0, prefix, namespace);
@@ -63,6 +67,10 @@ export class TagBuilder {
   }
 
   attribute(name: KnownName, value: string): void {
+    if (name.attributeCensus !== this.census) {
+      name.attributeCensus = this.census;
+      this.hasUncounted = true;
+    }
     let namespace = '';
     if (name.prefix === 'xmlns' || name.name === 'xmlns') {
       namespace = XMLNS_NAMESPACE;
@@ -128,8 +136,19 @@ export class TagBuilder {
       position.tokenColumn,
       raw,
     );
+    if (this.hasUncounted || name.elementCensus !== this.census || name.countedNamespace !== namespace)
+      this.count(name, tag);
     this.open?.push(tag);
     return tag;
+  }
+
+  private count(name: KnownName, tag: StartElement): void {
+    const { census } = this;
+    name.elementCensus = census;
+    name.countedNamespace = tag.namespace;
+    census.add(name, tag.namespace, false, tag.line);
+    if (this.hasUncounted) for (const each of tag.attributes) census.add(each, each.namespace, true, tag.line);
+    this.hasUncounted = false;
   }
 
   /** `raw` is `undefined` for the usual spelling, and empty for the end of `<a/>`. */

@@ -21,6 +21,10 @@ export class KnownName implements Name {
   readonly empty: string;
   /** The name that last came after this one. */
   successor: KnownName | undefined = undefined;
+  /** The census that has last counted it: as an element in this namespace, and as an attribute. */
+  elementCensus: object | undefined = undefined;
+  countedNamespace = '';
+  attributeCensus: object | undefined = undefined;
   private readonly codes: number[] = [];
   private end: EndElement;
   private emptyEnd: EndElement;

@@ -22,7 +22,8 @@ export function startScanner(
   lookahead: number,
 ): Scanner {
   const { tags, starts, index, window } = history;
-  const scanner = new Scanner(plans, plans.some(({ usesAnchor }) => usesAnchor) ? anchorDepth : 0, lookahead);
+  const anchored = plans.some(({ usesAnchor }) => usesAnchor) ? anchorDepth : 0;
+  const scanner = new Scanner(plans, { depth: anchored, start: starts[anchored] }, lookahead);
   if (index === 0) return scanner;
   let from = index;
   let { depth } = history;

@@ -42,8 +42,6 @@ export class Scanner implements HitList {
   private readonly found: WaitingStep[] = [];
   /** The element that the patterns are confined to has ended. */
   finished = false;
-  /** The pattern has one value, and that was taken. */
-  isSpent = false;
   /** Whether hits say how long they waited, which takes memory. */
   countsHeld = false;
   /** Hits that are taken off the list will be put back. */
@@ -51,8 +49,8 @@ export class Scanner implements HitList {
 
   constructor(
     readonly plans: readonly Plan[],
-    /** The depth of the node where paths with a leading `.` start. */
-    readonly anchorDepth: number,
+    /** The node where paths with a leading `.` start: its depth, and the index of its start event. */
+    private readonly anchor: { readonly depth: number; readonly start: number },
     private readonly lookahead: number,
   ) {
     this.automaton = automatonFor(plans);
@@ -91,7 +89,7 @@ export class Scanner implements HitList {
 
   /** The first hit from event `from` on that has not been refused, scanning no further than `until` for it. */
   next(window: EventWindow, from: number, until: number): Hit | undefined {
-    while (!this.isSpent) {
+    for (;;) {
       while (this.first < this.hits.length) {
         const hit = this.hits[this.first];
         if (hit.condition.value !== false && (hit.index >= from || this.plans[hit.plan].isSingle)) return hit;
@@ -100,7 +98,6 @@ export class Scanner implements HitList {
       if (this.index >= until || this.finished) return undefined;
       this.scanUntil(window, until, undefined);
     }
-    return undefined;
   }
 
   /** Takes the first hit off the list. */
@@ -118,9 +115,9 @@ export class Scanner implements HitList {
 
   /** Returns a function that puts back the hits that are taken from now on. */
   mark(): () => void {
-    const { first, isSpent, isMarked } = this;
+    const { first, isMarked } = this;
     this.isMarked = true;
-    return () => Object.assign(this, { first, isSpent, isMarked });
+    return () => Object.assign(this, { first, isMarked });
   }
 
   /** Scans until a hit at the cursor is decided. Returns `undefined` if that takes more input. */
@@ -144,6 +141,7 @@ export class Scanner implements HitList {
   private scanSegment({ store, end, offset }: Segment, until: number, awaited: Hit | undefined): boolean {
     const { automaton, scan, states, frames, items, starts } = this;
     const { kinds } = store;
+    const anchorDepth = this.anchor.depth;
     const deep = scan.descendants.groups;
     const stop = Math.min(until, end);
     for (let index = this.index; index < stop; index++) {
@@ -160,10 +158,10 @@ export class Scanner implements HitList {
         this.visit(text, state, depth, state.matters);
       } else if (kind === Kind.end || kind === Kind.endDocument) {
         this.depth--;
-        if (frames.length <= depth && depth !== this.anchorDepth) continue;
+        if (frames.length <= depth && depth !== anchorDepth) continue;
         this.index = index;
         this.close(depth);
-      } else if (kind === Kind.start && depth + 1 !== this.anchorDepth && depth > 0) {
+      } else if (kind === Kind.start && depth + 1 !== anchorDepth && depth > 0) {
         const tag = store.at(index - offset) as StartElement;
         const state = automaton.element(states[depth], tag);
         this.depth++;
@@ -195,7 +193,7 @@ export class Scanner implements HitList {
     const state = automaton.next(
       this.states[depth - 1] ?? automaton.start,
       event,
-      depth === this.anchorDepth && !this.finished,
+      this.index === this.anchor.start,
     );
     this.states[depth] = state;
     this.items[depth] = event;
@@ -212,7 +210,7 @@ export class Scanner implements HitList {
     this.closing = this.frames.length > depth ? this.frames.pop() : undefined;
     this.closing?.close();
     this.closing = undefined;
-    if (depth === this.anchorDepth) this.finished = true;
+    if (this.starts[depth] === this.anchor.start) this.finished = true;
   }
 
   private findThreads(item: Item, parentDepth: number): boolean {
