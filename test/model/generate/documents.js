@@ -1,0 +1,31 @@
+// Small documents with few names, so that most patterns match.
+import fc from 'fast-check';
+import { joined, list, pick, weighted } from './choices.js';
+
+const name = pick('a', 'b', 'a', 'b', 'a', 'b', 'c', 'p:a');
+const attributes = pick('', '', '', ' x="1"', ' x="2"', " x='1' y='2'", ' y="3" x="2"', ' y="1"', ' p:x="1" x="3"');
+const declaration = weighted([9, pick('')], [1, pick(' xmlns="urn:d"', ' xmlns=""', ' xmlns:p="urn:q"')]);
+const leaf = pick('1', '2', '3', '1', '2', ' ', ' ', 't&amp;', '<![CDATA[2]]>', '<!--c-->', '<?pi d?>');
+
+function element(depth) {
+  const child = depth === 0 ? leaf : weighted([2, leaf], [3, element(depth - 1)]);
+  return fc.tuple(name, attributes, declaration, list(child, 0, depth === 0 ? 1 : 3)).map(([tag, more, xmlns, all]) => {
+    const open = `<${tag}${more}${xmlns}`;
+    return all.length === 0 ? `${open}/>` : `${open}>${all.join('')}</${tag}>`;
+  });
+}
+
+const root = fc
+  .tuple(
+    pick('r', 'r', 'r', 'r', 'r', 'r', 'r', 'a'),
+    pick('', '', ' x="1"', ' xmlns="urn:d"'),
+    weighted([1, pick('')], [9, element(2)]),
+    list(weighted([1, leaf], [4, element(2)]), 0, 5),
+  )
+  .map(([tag, more, first, rest]) => `<${tag} xmlns:p="urn:p"${more}>${first}${rest.join('')}</${tag}>`);
+
+export const documentText = joined(
+  pick('', '', '', '', '<!--s-->', '<!DOCTYPE r>'),
+  root,
+  pick('', '', '', '<!--e-->'),
+);
