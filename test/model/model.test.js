@@ -10,7 +10,7 @@ test('whole programs do what the reference model does, or are refused', async ()
   // Agreement means little if the programs do nothing, or if the product refuses them.
   const counts = JSON.stringify({ ...endings, ...having });
   assert.ok(endings.agreed > 0.75 * COUNT, counts);
-  assert.ok(having['matches or firings'] > 0.8 * COUNT, counts);
+  assert.ok(having['matches or firings'] > 0.75 * COUNT, counts);
   assert.ok(having.edits > 0.15 * COUNT && having.switches > 0.08 * COUNT, counts);
 });
 

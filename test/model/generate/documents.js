@@ -15,14 +15,16 @@ function element(depth) {
   });
 }
 
+const record = weighted([1, leaf], [5, element(2)]);
+
+// The short list is rare, and is there for shrinking.
 const root = fc
   .tuple(
     pick('r', 'r', 'r', 'r', 'r', 'r', 'r', 'a'),
     pick('', '', ' x="1"', ' xmlns="urn:d"'),
-    weighted([1, pick('')], [9, element(2)]),
-    list(weighted([1, leaf], [4, element(2)]), 0, 5),
+    weighted([1, list(record, 0, 2)], [19, list(record, 3, 6)]),
   )
-  .map(([tag, more, first, rest]) => `<${tag} xmlns:p="urn:p"${more}>${first}${rest.join('')}</${tag}>`);
+  .map(([tag, more, records]) => `<${tag} xmlns:p="urn:p"${more}>${records.join('')}</${tag}>`);
 
 export const documentText = joined(
   pick('', '', '', '', '<!--s-->', '<!DOCTYPE r>'),
