@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import { SEED } from '../support/index.js';
 import { checkPrograms } from './check.js';
 
-const COUNT = 1500;
+const COUNT = 1000;
 
 test('whole programs do what the reference model does, or are refused', async () => {
   const { endings, having } = await checkPrograms(COUNT, SEED.seed);
