@@ -11,12 +11,14 @@ export function adopt(child: Element, parent: Element | undefined): void {
 /** Builds an element from the events that follow its start tag. */
 export class TreeBuilder implements ContentSink {
   open: Element;
-  /** The children of all open elements, so that each list is made once, at its exact size. */
-  private readonly waiting: Child[] = [];
+  /**
+   * The children of all open elements, so that each list is made once, at its exact size. In the place of an element
+   * that is still open stands the index where its parent's children start.
+   */
+  private readonly waiting: (Child | number)[] = [];
   private size = 0;
-  /** Where the children of the innermost open element start, and those of the elements around it. */
+  /** Where the children of the innermost open element start. */
   private first = 0;
-  private readonly outerFirsts: number[] = [];
 
   /** `destination` is the element that the result's children are meant for, which must not end up inside them. */
   constructor(
@@ -30,8 +32,7 @@ export class TreeBuilder implements ContentSink {
     if (event instanceof Text) this.waiting[this.size++] = event;
     else if (event instanceof StartElement) {
       this.open = new Element(event, this.open, NO_CHILDREN);
-      this.waiting[this.size++] = this.open;
-      this.outerFirsts.push(this.first);
+      this.waiting[this.size++] = this.first;
       this.first = this.size;
     } else if (event instanceof EndElement) {
       const { tag, parent } = this.open;
@@ -54,7 +55,8 @@ export class TreeBuilder implements ContentSink {
   close(endTag: EndElement | undefined): void {
     this.complete(endTag);
     this.size = this.first;
-    this.first = this.outerFirsts.pop() as number;
+    this.first = this.waiting[this.size - 1] as number;
+    this.waiting[this.size - 1] = this.open;
     this.open = this.open.parent as Element;
   }
 
@@ -66,7 +68,8 @@ export class TreeBuilder implements ContentSink {
 
   private complete(endTag: EndElement | undefined): void {
     const { waiting, first, size } = this;
-    this.open.complete(size === first + 1 ? [waiting[first]] : waiting.slice(first, size), endTag);
+    const children = size === first + 1 ? [waiting[first]] : size === first ? [] : waiting.slice(first, size);
+    this.open.complete(children as Child[], endTag);
   }
 
   private holdsDestination(element: Element): boolean {

@@ -15,7 +15,7 @@ export interface ExpandedName {
 /** `undefined` for a name that can only match as written. */
 export function expandName(name: string, prefixes: Prefixes, kind: 'element' | 'attribute'): ExpandedName | undefined {
   if (typeof name !== 'string') return undefined;
-  if (name.startsWith('Q{')) {
+  if (name[1] === '{' && name[0] === 'Q') {
     const end = name.indexOf('}');
     return { namespace: namespaceFor(name.slice(2, end)), localName: name.slice(end + 1) };
   }
