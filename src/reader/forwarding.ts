@@ -1,5 +1,5 @@
-import { StartDocument } from '../model/events.js';
 import type { Switch } from '../model/batch.js';
+import { StartDocument } from '../model/events.js';
 import type { Outlet } from '../model/flow.js';
 import { BatchBuilder } from '../output/batch-builder.js';
 import type { Waiting } from '../support/promises.js';

@@ -1,7 +1,7 @@
 import { Kind } from '../model/batch.js';
-import { type Attribute, type EndElement, StartElement, type XmlEvent } from '../model/events.js';
+import { type EndElement, StartElement, type XmlEvent } from '../model/events.js';
 import type { Feed } from '../model/flow.js';
-import { keep, keepAttributes } from '../model/keep.js';
+import { keep } from '../model/keep.js';
 import type { StageOptions } from '../model/options.js';
 import { compilePattern, type Plan } from '../pattern/compile/plan.js';
 import type { Hit } from '../pattern/match/hit.js';
@@ -167,9 +167,7 @@ export class Reads {
     walker.markGiven(hit);
     const { outcome, dispatcher } = cursor;
     if (!(outcome instanceof StartElement)) return undefined;
-    const attribute: Attribute | undefined = outcome.attributes[dispatcher?.placeOf(hit.attribute) ?? hit.attribute];
-    if (attribute) keepAttributes([attribute]);
-    return attribute;
+    return keep(outcome).attributes[dispatcher?.placeOf(hit.attribute) ?? hit.attribute];
   }
 
   /** The open element's start tag, as the rules left it. */

@@ -6,6 +6,7 @@ import { handled } from '../support/promises.js';
 import { setOwn } from '../support/strings.js';
 import type { Content } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
+import { changesFor } from '../tree/names.js';
 import type { Ancestry } from '../tree/query.js';
 import { eventsOf } from '../tree/walk.js';
 import { type Item, nameOf } from '../xpath/nodes.js';
@@ -215,11 +216,17 @@ export class ActionContext implements FilterContext {
   }
 
   setAttr(name: string, value: AttributeValue): void {
-    this.tagEdit('setAttr').set(name, value);
+    this.changeAttribute('setAttr', name, value);
   }
 
   removeAttr(name: string): void {
-    this.tagEdit('removeAttr').set(name, undefined);
+    this.changeAttribute('removeAttr', name, undefined);
+  }
+
+  private changeAttribute(method: string, name: string, value: AttributeValue): void {
+    const edit = this.tagEdit(method);
+    const { namespaces } = this.workspace.host.options;
+    for (const change of changesFor(this.event as StartElement, name, value, namespaces)) edit.set(...change);
   }
 
   private get isAtOwnStartTag(): boolean {

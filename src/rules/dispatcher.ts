@@ -1,6 +1,6 @@
 import { EndElement, StartDocument, type StartElement, type XmlEvent } from '../model/events.js';
 import { Stage } from '../model/flow.js';
-import { keep, keepAttributes } from '../model/keep.js';
+import { keep } from '../model/keep.js';
 import type { TraceEntry } from '../model/options.js';
 import { type Hit, placeOfHit } from '../pattern/match/hit.js';
 import { isThenable, type Waiting } from '../support/promises.js';
@@ -193,10 +193,8 @@ export class Dispatcher implements Workspace {
 
   private matchOf({ part, value, attribute }: Hit): unknown {
     if (part === 'value') return value;
-    if (attribute < 0) return keep(this.event);
-    const match = (this.event as StartElement).attributes[attribute];
-    keepAttributes([match]);
-    return match;
+    const event = keep(this.event);
+    return attribute < 0 ? event : (event as StartElement).attributes[attribute];
   }
 
   private async awaitAction(returned: unknown, context: ActionContext): Promise<void> {

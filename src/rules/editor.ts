@@ -55,8 +55,7 @@ export class Editor {
       if (depth === this.mutedAt && event instanceof EndElement) this.mutedAt = 0;
       return undefined;
     }
-    if (event instanceof EndElement)
-      return this.changed?.depth === depth ? this.change(event, this.changed) : event;
+    if (event instanceof EndElement) return this.changed?.depth === depth ? this.change(event, this.changed) : event;
     if (edit?.replacement) {
       for (const each of edit.replacement) output.put(each);
       if (event instanceof StartElement) this.mutedAt = depth;

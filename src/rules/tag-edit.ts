@@ -1,4 +1,4 @@
-import { findAttribute, type StartElement } from '../model/events.js';
+import type { StartElement } from '../model/events.js';
 import { type AttributeValue, createAttribute, renameTag, TagDraft } from '../model/tags.js';
 
 interface Slot {
@@ -43,8 +43,7 @@ export class TagEdit {
     this.change(slot, slot.name, value === undefined ? value : createAttribute(slot.name, value).value);
   }
 
-  set(given: string, value: AttributeValue): void {
-    const name = (given?.[1] === '{' && findAttribute(this.original.attributes, given)?.name) || given;
+  set(name: string, value: AttributeValue): void {
     const text = value === undefined || value === null ? undefined : createAttribute(name, value).value;
     let slot = this.holders.get(name) ?? (this.hasRenames ? this.slots.find((each) => each.name === name) : undefined);
     if (!slot) {

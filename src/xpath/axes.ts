@@ -34,10 +34,16 @@ export function walk(axis: Axis, node: XNode, visit: Visit): boolean {
     case 'following':
       // An element's content follows its attributes.
       if (node.item.type === 'attribute' && !walk('descendant', node.parent as XNode, visit)) return false;
-      return ancestors(node, (each) => siblings(each, 1, (sibling) => subtree(sibling, visit)));
+      return withinRecord(node, (each) => siblings(each, 1, (sibling) => subtree(sibling, visit)));
     case 'preceding':
-      return ancestors(node, (each) => siblings(each, -1, (sibling) => backwards(sibling, visit)));
+      return withinRecord(node, (each) => siblings(each, -1, (sibling) => backwards(sibling, visit)));
   }
+}
+
+/** From inside a record, `following` and `preceding` end at its edge. */
+function withinRecord(node: XNode, visit: Visit): boolean {
+  const isInside = (each: XNode): boolean => each.parent?.item.type === 'element';
+  return ancestors(node, (each) => (isInside(node) && !isInside(each)) || visit(each));
 }
 
 function ancestors(first: XNode | undefined, visit: Visit): boolean {

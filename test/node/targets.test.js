@@ -64,17 +64,12 @@ test('an open descriptor is written where it stands', async () => {
   }
 });
 
-test('all names of a file get the new content, or keep the old', async () => {
+test('the other names of a file keep the old content, as a snapshot made of hard links needs', async () => {
   const { folder, path } = saved();
   const other = join(folder, 'other.xml');
   fs.linkSync(path, other);
-  await fails(run('<a>', toFile(path)), 'TRUNCATED');
-  assert.equal(content(other), OLD);
-  for (const xml of [`<a>${'long'.repeat(600_000)}</a>`, '<a/>']) {
-    await run(xml, toFile(path));
-    assert.ok(content(path) === xml && content(other) === xml);
-  }
-  assert.deepEqual(fs.readdirSync(folder).sort(), ['data.xml', 'other.xml']);
+  await run('<a/>', toFile(path));
+  assert.deepEqual([content(path), content(other)], ['<a/>', OLD]);
 });
 
 test('a file that is mounted alone is overwritten', async () => {
@@ -98,15 +93,17 @@ test('in a folder that cannot be written, a file is overwritten, and a new one r
 });
 
 test('a disk that fills while a file is overwritten loses neither content', async () => {
-  const { folder, path } = saved();
-  fs.linkSync(path, join(folder, 'other.xml'));
+  const { path } = saved();
   const xml = `<a>${'x'.repeat(100)}</a>`;
   const full = (write, descriptor, bytes, start, _length, at) => {
     if (at > OLD.length) throw refusal('ENOSPC');
     return write(descriptor, bytes, start, 1, at);
   };
   const isRescued = (error) => content(/kept in (.*)/.exec(error.message)[1]) === xml;
-  await withMock(fs, 'writeSync', full, () => assert.rejects(run(xml, toFile(path)), isRescued));
+  const busy = () => Promise.reject(refusal('EBUSY'));
+  await withMock(fs.promises, 'rename', busy, () =>
+    withMock(fs, 'writeSync', full, () => assert.rejects(run(xml, toFile(path)), isRescued)),
+  );
   assert.equal(content(path), OLD);
 });
 

@@ -80,10 +80,10 @@ test('last() is refused for the record itself', async () => {
   assert.deepEqual(await records('<a><t>1</t><t>2</t></a>', 'a', { t: 't[last()]' }), [{ t: '2' }]);
 });
 
-test('following and preceding do not end at the edge of a record in silence', async () => {
+test('following and preceding work inside a record, and are refused for the record itself', async () => {
   const text = '<r k="v"><h>H</h><o><a/><b>1</b></o><b>2</b></r>';
   assert.deepEqual(await records(text, 'o', { b: 'a/following::b', k: '/r/@k' }), [{ b: '1', k: 'v' }]);
-  await fails(records(text, 'o', { b: ['a/following::b'] }), 'CONTENT_NOT_KEPT');
+  assert.deepEqual(await records(text, 'o', { b: ['a/following::b'] }), [{ b: ['1'] }]);
   await fails(records(text, 'o', { h: 'preceding::h' }), 'CONTENT_NOT_KEPT');
 });
 

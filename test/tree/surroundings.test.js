@@ -12,7 +12,7 @@ test('an answer that depends on content around a cut-out element is refused', as
     await fails(() => i.value(expression), 'CONTENT_NOT_KEPT');
   }
   await fails(() => i.find('following-sibling::z'), 'CONTENT_NOT_KEPT');
-  await fails(() => i.child('a').findAll('following::b'), 'CONTENT_NOT_KEPT');
+  await fails(() => i.findAll('following::b'), 'CONTENT_NOT_KEPT');
   await fails(() => i.clone().findAll('/r/h'), 'CONTENT_NOT_KEPT');
 });
 

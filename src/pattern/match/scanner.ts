@@ -190,11 +190,7 @@ export class Scanner implements HitList {
   private open(event: StartDocument | StartElement): void {
     const { automaton } = this;
     const depth = ++this.depth;
-    const state = automaton.next(
-      this.states[depth - 1] ?? automaton.start,
-      event,
-      this.index === this.anchor.start,
-    );
+    const state = automaton.next(this.states[depth - 1] ?? automaton.start, event, this.index === this.anchor.start);
     this.states[depth] = state;
     this.items[depth] = event;
     this.starts[depth] = this.index;

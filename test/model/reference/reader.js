@@ -179,7 +179,7 @@ export class Reader {
     return event;
   }
 
-  /** The event that brings an attribute or a value passes on. The attribute is looked up by name in what is left. */
+  /** The event that brings an attribute or a value passes on. The attribute comes as the edits left it. */
   async #partOfEvent(match, pattern) {
     const cursor = this.#cursor;
     const { at, node, part, value } = match;
@@ -191,7 +191,7 @@ export class Reader {
       return value;
     }
     cursor.givenAttributes.add(node.attribute);
-    return cursor.outcomes[at]?.attributes.find(({ name }) => name === node.attribute.name);
+    return cursor.outcomes[at]?.attributes.find((each) => (each.original ?? each) === node.attribute);
   }
 
   #orThrow(result) {

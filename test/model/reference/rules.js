@@ -68,7 +68,7 @@ export class Rules {
     const event = document.events[at];
     const replace = (...content) => {
       if (!attribute) edit.replacement = eventsOf(content, event.switches);
-      else edit.replaceAttribute(attribute, typeof content[0] === 'string' ? content.join('') : undefined);
+      else edit.replaceAttribute(attribute, content.filter(Boolean).join(''));
     };
     return {
       path: document.pathAt(node.at),
@@ -76,7 +76,7 @@ export class Rules {
       element: () => new Element(document.eventsAt(at), document, at),
       text: () => attribute?.value ?? event.text ?? textOf(document.eventsAt(at)),
       put: (...content) => cursor.putBefore(at, eventsOf(content, event.switches)),
-      drop: () => replace(),
+      drop: () => (attribute ? edit.replaceAttribute(attribute, undefined) : replace()),
       replace,
       unwrap() {
         edit.isUnwrapped = true;
