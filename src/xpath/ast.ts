@@ -42,7 +42,7 @@ export interface Path {
   readonly steps: readonly Step[];
   /** Written with a leading `.`. */
   readonly anchored?: boolean;
-  /** Not written at all: the default argument of a function. */
+  /** The default argument of a function: left out, or written as `.`. */
   readonly implicit?: boolean;
   /** Whether it can be followed without making nodes; worked out on first use. */
   isDirect?: boolean;

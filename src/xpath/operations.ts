@@ -11,6 +11,7 @@ import {
   path,
   plainStep,
   type Reducer,
+  type Step,
   typeOf,
   type Value,
   type ValueType,
@@ -90,7 +91,7 @@ export function functionCall(
   }
   if (name === 'count' || name === 'sum' || NAME_REDUCERS.includes(name)) {
     checkCount(NAME_REDUCERS.includes(name) ? 0 : 1, 1);
-    const nodes = args[0] ?? CONTEXT_NODE;
+    const nodes = NAME_REDUCERS.includes(name) ? orContextNode(args[0]) : args[0];
     return isNodes(nodes) ? { kind: 'reduce', name: name as Reducer, nodes } : fail(`${name}() takes a path`);
   }
   if (name === 'lang') {
@@ -101,7 +102,7 @@ export function functionCall(
   if (builtin) {
     checkCount(builtin.least, builtin.most);
     if (name === 'boolean') return asBoolean(args[0]);
-    const given = args.length === 0 && builtin.most === 1 ? [CONTEXT_NODE] : args;
+    const given = builtin.least === 0 && builtin.most === 1 ? [orContextNode(args[0])] : args;
     const values = given.map(name === 'not' ? asBoolean : asScalar);
     if (name === 'string' && typeOf(values[0]) === 'string') return values[0];
     if (name === 'matches') checkRegExp(values[1], values[2] ?? literal(''), fail);
@@ -112,6 +113,15 @@ export function functionCall(
   }
   if (name === 'id') fail('id() is not supported; compare the attribute, as in *[@id = "x"]');
   return undefined;
+}
+
+/** `string(.)` only spells out the default, so its `.` must not make every node a context of the value. */
+function orContextNode(argument: Expr | undefined): Expr {
+  if (argument === undefined) return CONTEXT_NODE;
+  if (argument.kind !== 'path' || !argument.anchored) return argument;
+  const staysPut = ({ axis, test, predicates }: Step): boolean =>
+    axis === 'self' && test.type === 'node' && predicates.length === 0;
+  return argument.steps.every(staysPut) ? CONTEXT_NODE : argument;
 }
 
 function checkRegExp(source: Value, flags: Value, fail: (reason: string) => never): void {

@@ -82,6 +82,16 @@ test('a value is evaluated once for each context', async () => {
   assert.deepEqual(await firings('<a><b>x</b><c>y</c></a>', 'concat(/a/b, /a/c)'), ['xy']);
 });
 
+test('a "." that spells out the default argument changes nothing', async () => {
+  const text = '<a> 1<b>2</b></a>';
+  assert.deepEqual(await firings(text, 'string(.)'), [' 12']);
+  for (const name of ['string', 'number', 'string-length', 'normalize-space', 'name', 'local-name', 'namespace-uri']) {
+    for (const around of [(call) => call, (call) => `concat(${call}, b)`]) {
+      assert.deepEqual(await firings(text, around(`${name}(.)`)), await firings(text, around(`${name}()`)), name);
+    }
+  }
+});
+
 test('a later predicate counts the last node that an earlier one takes', async () => {
   assert.deepEqual(await firings('<r><a/><a/></r>', 'r/descendant::a[1][position() != last()]'), []);
   assert.deepEqual(await firings('<r><a>1</a><a>2</a><a>3</a></r>', 'string(//*[last() > 2])'), ['1']);
