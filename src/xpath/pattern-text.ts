@@ -4,7 +4,7 @@ const SPACE = /[ \t\r\n]*/y;
 
 /** An error that shows the pattern, with a caret under the fault. */
 export function patternError(
-  code: 'INVALID_PATTERN' | 'UNSTREAMABLE',
+  code: 'INVALID_PATTERN' | 'UNSTREAMABLE' | 'SUSPICIOUS_PATTERN',
   reason: string,
   source: string,
   at: number,
