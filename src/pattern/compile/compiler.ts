@@ -1,4 +1,3 @@
-import type { Scalar } from '../../model/options.js';
 import {
   type Compare,
   contains,
@@ -10,31 +9,22 @@ import {
   type Reduce,
   type Value,
 } from '../../xpath/ast.js';
-import { evaluate, lastPositionOf, select } from '../../xpath/evaluate.js';
-import { nameOf, type XNode } from '../../xpath/nodes.js';
+import { lastPositionOf } from '../../xpath/evaluate.js';
 import { patternError } from '../../xpath/pattern-text.js';
-import { COMPARISONS, MIRRORED, toNumber } from '../../xpath/values.js';
-import { compareGrowing, compareSets } from '../match/comparisons.js';
-import { and, type Condition, combine, Eventual, FALSE, known, or, TRUE } from '../match/eventual.js';
-import { PathEvaluation } from '../match/path-evaluation.js';
-import { RunningCount } from '../match/running-count.js';
-import { AnyOrderSink, CountSink, ExistsSink, InOrderSink, Recording, type ValueSink } from '../match/sinks.js';
+import { MIRRORED } from '../../xpath/values.js';
 import { isAbsolute, isContextFree, isImmediate, selectsLeaves } from './analysis.js';
-import type { EvaluationContext, Evaluator, NodeSink, Predicate } from './graph.js';
+import { cycleOf, isGrowing, splitOffset } from './counting.js';
+import type { Computation, Global, Graph, Operand, Predicate } from './graph.js';
 import { GraphBuilder, type Surroundings } from './graph-builder.js';
 import { isUpward, nestUpwardSteps } from './rewrite.js';
 
 /** What is known of an expression's context node when it is compiled. */
 export type Focus = 'document' | 'leaf' | 'any';
 
-type Feeder = (context: EvaluationContext, sink: ValueSink) => void;
-
-const ONE = known(1);
-
-/** Turns the expressions of one pattern into evaluators that work as the events go by, or refuses them. */
+/** Says how each expression of one pattern is worked out as the events go by, or refuses it. */
 export class Compiler implements Surroundings {
   /** To be started at the document, in this order. */
-  readonly globals: ((document: EvaluationContext) => void)[] = [];
+  readonly globals: Global[] = [];
 
   constructor(private readonly source: string) {}
 
@@ -45,203 +35,133 @@ export class Compiler implements Surroundings {
   predicates(predicates: readonly Value[], onLeaf: boolean): Predicate[] {
     let needsSize = false;
     return predicates.map((predicate) => {
-      needsSize ||= contains(predicate, ({ kind }) => kind === 'last');
+      const usesLast = contains(predicate, ({ kind }) => kind === 'last');
+      needsSize ||= usesLast;
       return {
-        decide: isImmediate(predicate, onLeaf) ? (node) => decide(predicate, node) : undefined,
-        evaluate: this.value(predicate, onLeaf ? 'leaf' : 'any') as Evaluator<boolean>,
+        condition: this.value(predicate, onLeaf ? 'leaf' : 'any'),
+        immediate: isImmediate(predicate, onLeaf) ? predicate : undefined,
         positional: isPositional(predicate),
+        usesLast,
         lastPosition: needsSize ? Number.POSITIVE_INFINITY : lastPositionOf(predicate),
+        cycle: cycleOf(predicate),
       };
     });
   }
 
-  value(expr: Value, focus: Focus): Evaluator {
-    if (expr.kind === 'literal') {
-      const cell = known(expr.value);
-      return () => cell;
+  value(expr: Value, focus: Focus): Computation {
+    if (expr.kind === 'literal') return expr;
+    if (isImmediate(expr, focus === 'leaf')) return { kind: 'immediate', expr };
+    if (focus !== 'document' && isContextFree(expr)) {
+      return this.global({ kind: 'global', value: this.value(expr, 'document') });
     }
-    if (isImmediate(expr, focus === 'leaf'))
-      return ({ node }) => new Eventual<Scalar>().attempt(() => evaluate(expr, node));
-    if (focus !== 'document' && isContextFree(expr)) return this.global(this.value(expr, 'document'));
     switch (expr.kind) {
-      case 'call': {
-        const args = expr.args.map((argument) => this.value(argument, focus));
-        return (context) =>
-          combine(
-            args.map((argument) => argument(context)),
-            expr.apply,
-          );
-      }
+      case 'call':
+        if (expr.name === 'not') return { kind: 'not', operand: this.value(expr.args[0], focus) };
+        return { kind: 'call', apply: expr.apply, args: expr.args.map((argument) => this.value(argument, focus)) };
       case 'and':
       case 'or':
         return this.junction(expr.kind, expr.operands, focus);
       case 'compare':
-        return this.compare(expr, focus);
+        return isNodes(expr.left) || isNodes(expr.right)
+          ? this.compareSets(expr, focus)
+          : this.compareScalars(expr, focus);
       case 'reduce':
-        return this.reduce(expr, focus);
+        return expr.name === 'boolean' ? this.existence(expr.nodes, focus) : this.reduction(expr, focus);
       case 'open-predicate':
-        return openPredicate(this.value(expr.value, focus));
-      case 'last':
-        return ({ size }) => size ?? ONE;
+        return { kind: 'open-predicate', value: this.value(expr.value, focus) };
       default:
-        return ({ position }) => position ?? ONE;
+        return { kind: expr.kind === 'last' ? 'last' : 'position' };
     }
   }
 
-  private global<T>(start: (document: EvaluationContext) => T): (context: EvaluationContext) => T {
-    this.globals.push((document) => document.scan.globals.set(start, start(document)));
-    return ({ scan }) => scan.globals.get(start) as T;
+  private global(work: Global): Global {
+    this.globals.push(work);
+    return work;
   }
 
-  private junction(kind: 'and' | 'or', operands: readonly Value[], focus: Focus): Evaluator<boolean> {
-    const evaluators = operands.map((operand) => this.value(operand, focus) as Evaluator<boolean>);
-    const [join, neutral] = kind === 'and' ? [and, TRUE] : [or, FALSE];
-    return (context) => {
-      let result = neutral;
-      for (let i = 0; i < evaluators.length && result.value !== !neutral.value; i++) {
-        result = join(result, evaluators[i](context));
-      }
-      return result;
-    };
+  private junction(kind: 'and' | 'or', operands: readonly Value[], focus: Focus): Computation {
+    return { kind, operands: operands.map((operand) => this.value(operand, focus)) };
   }
 
-  /** The branches of a union that one run cannot serve, where order and repeats do not matter. */
-  private apart(expr: Expr, focus: Focus): readonly Nodes[] | undefined {
-    if (expr.kind !== 'union') return undefined;
-    const standsAlone = (branch: Nodes): boolean =>
-      (focus !== 'document' && isAbsolute(branch)) || (branch.kind === 'path' && branch.steps.some(isUpward));
-    return expr.branches.some(standsAlone) ? expr.branches : undefined;
-  }
-
-  private path(nodes: Nodes, focus: Focus): (context: EvaluationContext, sink: NodeSink) => void {
+  private graph(nodes: Nodes, focus: Focus): Graph {
     const builder = new GraphBuilder(this);
     const start = builder.slot();
-    const end = builder.add(
-      nodes,
-      { context: start, root: focus === 'document' ? start : undefined },
-      focus === 'leaf',
-    );
+    const starts = { context: start, root: focus === 'document' ? start : undefined };
+    const end = builder.add(nodes, starts, focus === 'leaf');
     if (builder.graph[end].length > 0) builder.connect(end, builder.slot());
-    return (context, sink) => new PathEvaluation(builder.graph, context, sink).start();
+    return builder.graph;
   }
 
-  private reduce({ name, nodes }: Reduce, focus: Focus): Evaluator {
-    const branches = name === 'boolean' ? this.apart(nodes, focus) : undefined;
+  private reduction({ name, nodes }: Reduce, focus: Focus): Computation {
+    return { kind: 'reduce', name, graph: this.graph(nodes, focus) };
+  }
+
+  private existence(nodes: Nodes, focus: Focus): Computation {
+    const branches = separateBranches(nodes, focus);
     if (branches) return this.junction('or', branches.map(exists), focus);
-    const run = this.path(name === 'boolean' ? nestUpwardSteps(nodes) : nodes, focus);
-    return (context) => {
-      if (name === 'boolean') {
-        const found = new ExistsSink();
-        run(context, new AnyOrderSink(found, undefined));
-        return found.result;
-      }
-      const textOf = (node: XNode): Eventual<string> =>
-        name === 'string' || name === 'sum'
-          ? context.scan.textOf(node, context)
-          : known(nameOf(node.item, name as 'name'));
-      const sink =
-        name === 'count'
-          ? new CountSink()
-          : name === 'sum'
-            ? new InOrderSink(textOf, 0, (sum, text) => sum + toNumber(text), false)
-            : new InOrderSink(textOf, '', (_, text) => text, true);
-      run(context, sink);
-      return sink.result;
+    const graph = this.graph(nestUpwardSteps(nodes), focus);
+    return isSiblingSearch(graph) ? { kind: 'sibling-search', graph } : { kind: 'reduce', name: 'boolean', graph };
+  }
+
+  /** A count goes on the left, where it can decide the comparison before it is complete. */
+  private compareScalars(expr: Compare, focus: Focus): Computation {
+    const { operator, left, right } =
+      !isGrowing(expr.left as Value) && isGrowing(expr.right as Value) ? mirror(expr) : expr;
+    const count = isGrowing(left as Value) ? splitOffset(left as Value) : undefined;
+    return {
+      kind: 'compare-scalars',
+      operator,
+      left: this.value(count?.base ?? (left as Value), focus),
+      offset: count?.offset,
+      right: this.value(right as Value, focus),
     };
   }
 
-  private compare(expr: Compare, focus: Focus): Evaluator<boolean> {
+  private compareSets(expr: Compare, focus: Focus): Computation {
     const { operator, left, right } = expr;
-    if (!isNodes(left) && !isNodes(right)) return this.compareScalars(expr, focus);
     const split =
-      this.apart(left, focus)?.map((branch) => ({ ...expr, left: branch })) ??
-      this.apart(right, focus)?.map((branch) => ({ ...expr, right: branch }));
+      separateBranches(left, focus)?.map((branch) => ({ ...expr, left: branch })) ??
+      separateBranches(right, focus)?.map((branch) => ({ ...expr, right: branch }));
     if (split) return this.junction('or', split, focus);
-    const feedLeft = this.feeder(left, focus);
-    const feedRight = this.feeder(right, focus);
-    return (context) => {
-      const sides = compareSets(operator, isNodes(left) && isNodes(right));
-      feedRight(context, sides.right);
-      if (!sides.result.settled) feedLeft(context, sides.left);
-      return sides.result;
-    };
+    if (isGlobalPath(left, focus)) return this.compareGlobal(expr, focus);
+    if (isGlobalPath(right, focus)) return this.compareGlobal(mirror(expr), focus);
+    return { kind: 'compare-sets', operator, left: this.operand(left, focus), right: this.operand(right, focus) };
   }
 
-  private compareScalars({ operator, left, right }: Compare, focus: Focus): Evaluator<boolean> {
-    const isMirrored = growth(left as Value) === undefined && growth(right as Value) !== undefined;
-    const [first, second] = (isMirrored ? [right, left] : [left, right]) as Value[];
-    const relation = isMirrored ? MIRRORED[operator] : operator;
-    const { count, offset } = growth(first) ?? { count: first, offset: undefined };
-    const evaluateFirst = this.value(count, focus);
-    const evaluateSecond = this.value(second, focus);
-    const holds = COMPARISONS[relation];
-    return (context) => {
-      const a = evaluateFirst(context);
-      const b = evaluateSecond(context);
-      if (a instanceof RunningCount && offset !== undefined) return compareGrowing(relation, a, offset, b);
-      return combine([a, b], (x, y) => holds(offset === undefined ? x : toNumber(x) + offset, y));
-    };
+  private compareGlobal({ operator, left, right }: Compare, focus: Focus): Computation {
+    const absolute = this.operand(left, 'document');
+    return this.global({ kind: 'compare-global', operator, absolute, local: this.operand(right, focus) });
   }
 
-  /** Gives a comparison the values of one of its operands. */
-  private feeder(expr: Expr, focus: Focus): Feeder {
-    if (!isNodes(expr)) {
-      const scalar = this.value(expr, focus);
-      return (context, sink) => {
-        const cell = scalar(context);
-        cell.whenSettled(() => {
-          if (cell.value !== undefined) sink.value(cell.value);
-          sink.end(cell.failure);
-        });
-      };
-    }
-    if (isImmediate(expr, focus === 'leaf') && selectsLeaves(expr, focus === 'leaf')) {
-      return ({ node }, sink) => {
-        const found = new Eventual<XNode[]>().attempt(() => select(expr, node));
-        for (const each of found.value ?? []) sink.value(each.text);
-        sink.end(found.failure);
-      };
-    }
-    if (focus !== 'document' && isContextFree(expr)) {
-      const feed = this.feeder(expr, 'document');
-      const recordingOf = this.global((document) => {
-        const recording = new Recording();
-        feed(document, recording);
-        return recording;
-      });
-      return (context, sink) => recordingOf(context).replay(sink);
-    }
-    const run = this.path(expr, focus);
-    return (context, sink) => run(context, new AnyOrderSink(sink, (node) => context.scan.textOf(node, context)));
+  private operand(expr: Expr, focus: Focus): Operand {
+    if (!isNodes(expr)) return { kind: 'scalar', value: this.value(expr, focus) };
+    if (hasImmediateTexts(expr, focus)) return { kind: 'immediate', nodes: expr };
+    return { kind: 'path', graph: this.graph(expr, focus) };
   }
 }
 
-function decide(predicate: Value, node: XNode): Condition {
-  try {
-    return evaluate(predicate, node) ? TRUE : FALSE;
-  } catch (error) {
-    return new Eventual<boolean>().fail({ error });
-  }
+function mirror({ operator, left, right }: Compare): Compare {
+  return { kind: 'compare', operator: MIRRORED[operator], left: right, right: left };
 }
 
-/** Asks for the position only if the value turns out to be a number. */
-function openPredicate(evaluateValue: Evaluator): Evaluator<boolean> {
-  return (context) => {
-    const cell = evaluateValue(context);
-    const result = new Eventual<boolean>();
-    cell.whenSettled(() => {
-      if (typeof cell.value === 'number') combine([context.position ?? ONE], (at) => at === cell.value, result);
-      else combine([cell], Boolean, result);
-    });
-    return result;
-  };
+function hasImmediateTexts(nodes: Nodes, focus: Focus): boolean {
+  return isImmediate(nodes, focus === 'leaf') && selectsLeaves(nodes, focus === 'leaf');
 }
 
-/** Recognises `last()` and `count(...)`, alone or with a whole number added or taken away. */
-function growth(expr: Value): { count: Value; offset: number } | undefined {
-  if (expr.kind === 'last' || (expr.kind === 'reduce' && expr.name === 'count')) return { count: expr, offset: 0 };
-  if (expr.kind !== 'call' || (expr.name !== '+' && expr.name !== '-')) return undefined;
-  const [first, second] = expr.args;
-  if (growth(first)?.count !== first || second.kind !== 'literal' || !Number.isInteger(second.value)) return undefined;
-  return { count: first, offset: expr.name === '+' ? Number(second.value) : -second.value };
+function isGlobalPath(expr: Expr, focus: Focus): boolean {
+  return focus !== 'document' && isNodes(expr) && isContextFree(expr) && !hasImmediateTexts(expr, focus);
+}
+
+/** The branches of a union that one graph cannot serve, for uses where order and repeats do not matter. */
+function separateBranches(expr: Expr, focus: Focus): readonly Nodes[] | undefined {
+  if (expr.kind !== 'union') return undefined;
+  const standsAlone = (branch: Nodes): boolean =>
+    (focus !== 'document' && isAbsolute(branch)) || (branch.kind === 'path' && branch.steps.some(isUpward));
+  return expr.branches.some(standsAlone) ? expr.branches : undefined;
+}
+
+function isSiblingSearch(graph: Graph): boolean {
+  const [first, ...others] = graph[0];
+  if (others.length > 0 || first.axis !== 'following-sibling' || first.positional) return false;
+  return graph.flat().every(({ axis }) => axis !== 'filter');
 }

@@ -1,39 +1,12 @@
+// What a pattern is compiled to: plain data, which `pattern/match` evaluates as the events go by.
 import type { Scalar } from '../../model/options.js';
-import type { NodeTest } from '../../xpath/ast.js';
-import type { XNode } from '../../xpath/nodes.js';
-import type { Condition, Eventual } from '../match/eventual.js';
-import type { RunningCount } from '../match/running-count.js';
-import type { ScanState } from '../match/scan-state.js';
+import type { Comparison, Nodes, NodeTest, Reducer, Value } from '../../xpath/ast.js';
 
-/** Where one expression is being evaluated on the stream. */
-export class EvaluationContext {
-  /** Set once the evaluation has begun. When it settles, the work that is still under way for it can stop. */
-  result: Eventual<unknown> | undefined = undefined;
+// Only for scanner.ts, until it imports this from its own folder.
+export { EvaluationContext } from '../match/evaluation-context.js';
 
-  constructor(
-    readonly scan: ScanState,
-    readonly node: XNode,
-    readonly outer: EvaluationContext | undefined,
-    readonly position: Eventual<number> | undefined = undefined,
-    readonly size: RunningCount | undefined = undefined,
-  ) {}
-
-  get abandoned(): boolean {
-    return this.result?.settled === true || this.outer?.abandoned === true;
-  }
-}
-
-/** Starts an evaluation while the context node is the current event. */
-export type Evaluator<T = Scalar> = (context: EvaluationContext) => Eventual<T>;
-
-export interface Predicate {
-  /** For one that the node's tag and ancestors decide, which needs no context. */
-  readonly decide: ((node: XNode) => Condition) | undefined;
-  readonly evaluate: Evaluator<boolean>;
-  readonly positional: boolean;
-  /** No candidate after this position can pass the step. */
-  readonly lastPosition: number;
-}
+/** A path or union as edges, by the slot that they leave. A slot that none leaves holds results. */
+export type Graph = readonly (readonly Edge[])[];
 
 /** The axes that run forward through the stream. `filter` numbers all that reaches it, as in `(//a)[2]`. */
 export type StreamAxis =
@@ -48,16 +21,93 @@ export interface Edge {
   readonly positional: boolean;
 }
 
-/** A path or union as edges, by the slot that they leave. A slot that none leaves holds results. */
-export type Graph = readonly (readonly Edge[])[];
-
-/** Takes the nodes of a path, once each and in document order, each while it is the current event. */
-export interface NodeSink {
-  /** The node belongs to the result if the condition holds. */
-  add(node: XNode, condition: Condition, slot: number): void;
-  /** Content that was not kept may have held nodes of the result. */
-  lose(condition: Condition): void;
-  end(): void;
-  /** No further node can matter. */
-  readonly done: boolean;
+export interface Predicate {
+  /** Gives a boolean. */
+  readonly condition: Computation;
+  /** The predicate as written, if the node's tag and ancestors decide it. */
+  readonly immediate: Value | undefined;
+  readonly positional: boolean;
+  readonly usesLast: boolean;
+  /** No candidate after this position can pass the step. */
+  readonly lastPosition: number;
+  readonly cycle: Cycle;
 }
+
+/**
+ * Once `from` candidates have been counted, a further `period` of them make no difference to how a predicate treats
+ * the rest. `[position() > 3]` has 3 and 1, `[position() mod 2 = 0]` has 0 and 2, and `[last()]` has 0 and 1.
+ */
+export interface Cycle {
+  readonly from: number;
+  readonly period: number;
+}
+
+/** How a string, number or boolean is worked out on a stream. */
+export type Computation =
+  | { readonly kind: 'literal'; readonly value: Scalar }
+  | { readonly kind: 'position' | 'last' }
+  | { readonly kind: 'immediate'; readonly expr: Value }
+  | { readonly kind: 'call'; readonly apply: (...args: Scalar[]) => Scalar; readonly args: readonly Computation[] }
+  | { readonly kind: 'and' | 'or'; readonly operands: readonly Computation[] }
+  | { readonly kind: 'not'; readonly operand: Computation }
+  | { readonly kind: 'open-predicate'; readonly value: Computation }
+  | Reduction
+  | SiblingSearch
+  | ScalarComparison
+  | SetComparison
+  | GlobalComparison
+  | GlobalValue;
+
+/** One value from the nodes of a path. */
+export interface Reduction {
+  readonly kind: 'reduce';
+  readonly name: Reducer;
+  readonly graph: Graph;
+}
+
+/** Whether a path selects anything, where its first step is to following siblings and has no position. */
+export interface SiblingSearch {
+  readonly kind: 'sibling-search';
+  readonly graph: Graph;
+}
+
+export interface ScalarComparison {
+  readonly kind: 'compare-scalars';
+  readonly operator: Comparison;
+  readonly left: Computation;
+  /** Set if `left` is a count, which only grows. It is added to the count. */
+  readonly offset: number | undefined;
+  readonly right: Computation;
+}
+
+/** A comparison with a path on at least one side. */
+export interface SetComparison {
+  readonly kind: 'compare-sets';
+  readonly operator: Comparison;
+  readonly left: Operand;
+  readonly right: Operand;
+}
+
+/** A comparison with an absolute path, whose values are recorded once for all contexts. */
+export interface GlobalComparison {
+  readonly kind: 'compare-global';
+  readonly operator: Comparison;
+  readonly absolute: Operand;
+  /** The right side. */
+  readonly local: Operand;
+}
+
+/** A value that is the same for every context. */
+export interface GlobalValue {
+  readonly kind: 'global';
+  readonly value: Computation;
+}
+
+/** Work that starts with the document, whatever its context. */
+export type Global = GlobalValue | GlobalComparison;
+
+/** Where one side of a comparison gets its values. */
+export type Operand =
+  | { readonly kind: 'scalar'; readonly value: Computation }
+  | { readonly kind: 'immediate'; readonly nodes: Nodes }
+  | { readonly kind: 'path'; readonly graph: Graph };

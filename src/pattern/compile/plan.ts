@@ -14,18 +14,21 @@ import {
 import { BoundedMap, patternKey } from '../../xpath/cache.js';
 import { parseExpression } from '../../xpath/parser.js';
 import { patternError } from '../../xpath/pattern-text.js';
+import { findSuspicions, type Suspicion } from '../../xpath/suspicions.js';
 import { isAbsolute, isAnchored, isImmediate, relativePaths, selectsLeaves } from './analysis.js';
 import { Compiler } from './compiler.js';
-import type { Edge, EvaluationContext, Evaluator, Graph } from './graph.js';
+import type { Computation, Edge, Global, Graph } from './graph.js';
 import { GraphBuilder } from './graph-builder.js';
 import { byPart, everyEvent, type Part, place } from './placement.js';
 import { foldUpwardSteps } from './rewrite.js';
+
+export { reportSuspicions } from '../../xpath/suspicions.js';
 
 /** The slots where a pattern's graph starts: the reader's own element, and the document. */
 export const ANCHOR = 0;
 export const ROOT = 1;
 
-/** A compiled pattern. It holds no state, so all readers share it. */
+/** A compiled pattern. It is plain data, so all readers share it. */
 export interface Plan {
   readonly id: number;
   readonly source: string;
@@ -33,15 +36,17 @@ export interface Plan {
   readonly graph: Graph;
   /** What the nodes in each result slot deliver. */
   readonly parts: ReadonlyMap<number, Part>;
-  readonly globals: readonly ((document: EvaluationContext) => void)[];
-  readonly value: Evaluator | undefined;
+  readonly globals: readonly Global[];
+  readonly value: Computation | undefined;
   /**
    * Set for a value whose paths all start with a child. Its graph then selects those children, and their parent
    * becomes a context, on this condition, when the first of them comes; other elements cost nothing.
    */
-  readonly lateStart: Evaluator<boolean> | undefined;
+  readonly lateStart: Computation | undefined;
   /** A value with one context, which can be given even when it became known before it was asked for. */
   readonly isSingle: boolean;
+  /** A value for each node from which one of its paths selects something. With no such node, it gives nothing. */
+  readonly isPerContext: boolean;
   readonly isEveryEvent: boolean;
   /** Whether content that has already passed can matter to a later match. */
   readonly needsHistory: boolean;
@@ -49,6 +54,8 @@ export interface Plan {
   readonly usesRoot: boolean;
   /** The nodes that rules nested in this one start from. */
   readonly matches: Nodes | undefined;
+  /** Compiling reports nothing; `reportSuspicions` does. */
+  readonly suspicions: readonly Suspicion[];
 }
 
 /** Where a pattern is used. */
@@ -107,11 +114,13 @@ function createPlan(source: string, expr: Expr, confined: boolean, outer: Plan |
     graph,
     parts,
     globals,
+    isPerContext: !isNodes(expr) && !enclosing && !valueParts.isSingle,
     isEveryEvent,
     needsHistory: !isNodes(expr) || globals.length > 0 || looksBack(graph, parts),
     usesAnchor: graph[ANCHOR].length > 0,
     usesRoot: graph[ROOT].length > 0 || globals.length > 0,
     matches: selectsNodes ? union(targets.map(([, nodes]) => nodes)) : undefined,
+    suspicions: findSuspicions(expr, !enclosing),
   };
 }
 
@@ -121,7 +130,11 @@ type ValueParts = Pick<Plan, 'value' | 'lateStart' | 'isSingle'> & { targets: [P
 
 /** Finds a value's contexts: the enclosing match; else each node where one of its paths finds something; else one. */
 function planValue(expr: Value, enclosing: Nodes | undefined, confined: boolean, compiler: Compiler): ValueParts {
-  const on = (contexts: Nodes, value: Evaluator): ValueParts => ({ ...NO_VALUE, value, targets: [['node', contexts]] });
+  const on = (contexts: Nodes, value: Computation): ValueParts => ({
+    ...NO_VALUE,
+    value,
+    targets: [['node', contexts]],
+  });
   if (enclosing) return on(enclosing, compiler.value(expr, selectsLeaves(enclosing, false) ? 'leaf' : 'any'));
   const paths = relativePaths(expr);
   if (confined && isAnchored(expr) && (paths.length > 0 || !isAbsolute(expr))) {
@@ -141,7 +154,7 @@ function planValue(expr: Value, enclosing: Nodes | undefined, confined: boolean,
     return on(path('root', [plainStep('descendant-or-self', undefined, [isContext])]), value);
   }
   const children = union(firstTests.map((test) => path('root', [plainStep('descendant', test)])));
-  return { ...on(children, value), lateStart: compiler.value(isContext, 'any') as Evaluator<boolean> };
+  return { ...on(children, value), lateStart: compiler.value(isContext, 'any') };
 }
 
 function firstChildTest(nodes: Nodes): NodeTest | undefined {
@@ -156,6 +169,6 @@ function looksBack(graph: Graph, parts: ReadonlyMap<number, Part>): boolean {
     parts.get(edge.to) !== 'end' && graph[edge.to].every((next) => next.axis === 'self' && isLast(next));
   return graph.flat().some((edge) => {
     if (edge.positional || edge.axis === 'following-sibling') return true;
-    return edge.predicates.some(({ decide }) => !decide) && !isLast(edge);
+    return edge.predicates.some(({ immediate }) => !immediate) && !isLast(edge);
   });
 }

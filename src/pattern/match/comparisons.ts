@@ -2,42 +2,56 @@ import type { Scalar } from '../../model/options.js';
 import type { Failure } from '../../support/promises.js';
 import type { Comparison } from '../../xpath/ast.js';
 import { COMPARISONS, MIRRORED, toNumber } from '../../xpath/values.js';
-import { type Condition, combine, Eventual } from './eventual.js';
+import type { Account, Holder } from './budget.js';
+import { ComparedValues } from './compared-values.js';
+import { type Condition, Eventual } from './eventual.js';
+import { combine } from './logic.js';
 import type { RunningCount } from './running-count.js';
 import type { ValueSink } from './sinks.js';
 
-/** One operand of a comparison with a path. It holds if any pair of the two sides' values does. */
-class Side implements ValueSink {
-  other: Side = this;
-  private ended = false;
-  private isEmpty = true;
-  private failure: Failure | undefined = undefined;
-  /** Kept only while the other side can still bring values. */
-  private values: Scalar[] | Set<Scalar> = [];
+/** Less than this is paid for by the work that waits with it. */
+const LEAST_ON_ACCOUNT = 256;
 
+/** What one side of a comparison needs to know of the other. */
+export interface Counterpart {
+  /** Whether the comparison holds between one of its values so far and this one. */
+  holdsFor(value: Scalar): boolean;
+  readonly ended: boolean;
+  readonly failure: Failure | undefined;
+}
+
+/** One operand of a comparison with a path. The comparison holds if it does for any pair of the two sides' values. */
+export class Side implements ValueSink, Counterpart, Holder {
+  readonly holdsText = true;
+  other: Counterpart = this;
+  ended = false;
+  failure: Failure | undefined = undefined;
+  /** Kept only while the other side can still bring values. */
+  protected readonly values: ComparedValues;
+  private isEmpty = true;
+
+  /** `operator` is the one that has this side on its left. */
   constructor(
-    private readonly operator: Comparison,
-    private readonly result: Condition,
-    /** Both sides are strings, and equality can be looked up. */
-    isLookUp: boolean,
+    operator: Comparison,
+    readonly result: Condition,
+    private readonly account: Account,
   ) {
-    if (isLookUp) this.values = new Set();
+    this.values = new ComparedValues(operator);
   }
 
   get done(): boolean {
     return this.result.settled;
   }
 
+  holdsFor(value: Scalar): boolean {
+    return this.values.holdsFor(value);
+  }
+
   value(value: Scalar): void {
     if (this.done) return;
-    const { other, values } = this;
-    const holds = COMPARISONS[this.operator];
     this.isEmpty = false;
-    if (other.values instanceof Set ? other.values.has(value) : other.values.some((each) => holds(value, each))) {
-      this.result.resolve(true);
-    } else if (other.ended) return;
-    else if (values instanceof Set) values.add(value);
-    else values.push(value);
+    if (this.other.holdsFor(value)) this.result.resolve(true);
+    else if (!this.other.ended) this.keep(value);
   }
 
   end(failure: Failure | undefined): void {
@@ -45,23 +59,41 @@ class Side implements ValueSink {
     this.ended = true;
     this.failure = failure;
     if (this.isEmpty && !failure) result.resolve(false);
-    if (!other.ended) return;
-    const either = failure ?? other.failure;
-    if (either) result.fail(either);
-    else result.resolve(false);
+    if (other.ended) concludeWithoutPair(result, failure ?? other.failure);
+  }
+
+  weigh(): number {
+    return this.done ? 0 : this.values.bytes;
+  }
+
+  giveUp(failure: Failure): void {
+    this.result.fail(failure);
+  }
+
+  private keep(value: Scalar): void {
+    const { values, account } = this;
+    const before = values.bytes;
+    values.add(value);
+    if (values.bytes < LEAST_ON_ACCOUNT) return;
+    if (before < LEAST_ON_ACCOUNT) account.add(this);
+    account.charge(values.bytes - before);
   }
 }
 
-export function compareSets(
-  operator: Comparison,
-  bothPaths: boolean,
-): { left: ValueSink; right: ValueSink; result: Condition } {
-  const result = new Eventual<boolean>();
-  const left = new Side(operator, result, bothPaths && operator === '=');
-  const right = new Side(MIRRORED[operator], result, bothPaths && operator === '=');
+/** No pair was found. That means false, unless values were missed. */
+export function concludeWithoutPair(result: Condition, failure: Failure | undefined): void {
+  if (failure) result.fail(failure);
+  else result.resolve(false);
+}
+
+/** The two sides share their result. */
+export function sidesOf(operator: Comparison, account: Account): { left: Side; right: Side } {
+  const result = new Eventual<boolean>(account);
+  const left = new Side(operator, result, account);
+  const right = new Side(MIRRORED[operator], result, account);
   left.other = right;
   right.other = left;
-  return { left, right, result };
+  return { left, right };
 }
 
 /** `count + offset` against a value. A count only grows, so the answer is known as soon as it has passed the value. */

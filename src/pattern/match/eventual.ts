@@ -1,35 +1,62 @@
 import type { Failure } from '../../support/promises.js';
+import type { Account, Holder } from './budget.js';
+import { type Listener, notify } from './notifications.js';
 
-const queue: (() => void)[] = [];
-let draining = false;
+const EVENTUAL_BYTES = 100;
+const CALLBACK_BYTES = 200;
 
-/** Listeners run from a queue, since a chain of cells is as long as the document is deep. */
-export function notify(listeners: readonly (() => void)[]): void {
-  for (const listener of listeners) queue.push(listener);
-  if (draining) return;
-  draining = true;
-  try {
-    for (let i = 0; i < queue.length; i++) queue[i]();
-  } finally {
-    queue.length = 0;
-    draining = false;
-  }
+/** Something that waits for an eventual value. */
+export interface Dependent extends Listener {
+  /** What it keeps alive by waiting, or 0 if it has no more use for the value. */
+  readonly bytes: number;
+  /** Two dependents of one value that give the same key may be able to do as one. */
+  twinKey?(source: Eventual<unknown>): object;
+  /** Takes over the work of one with the same key, if it can. */
+  absorb?(twin: Dependent): boolean;
 }
 
 /** A value that later input may still have to decide. Unlike a promise, it settles synchronously. */
-export class Eventual<T> {
-  settled = false;
-  /** `undefined` while the cell is open, and when it has failed. */
-  value: T | undefined = undefined;
-  failure: Failure | undefined = undefined;
-  private listeners: (() => void)[] | undefined = undefined;
+export class Eventual<T> implements Holder {
+  private isSettled = false;
+  private ownValue: T | undefined = undefined;
+  private ownFailure: Failure | undefined = undefined;
+  private dependents: Dependent[] | undefined = undefined;
+  /** Set once it was merged into another, which then speaks for both. */
+  private mergedInto: Eventual<T> | undefined = undefined;
+  /** The longest chain of merges that ends here. */
+  private rank = 0;
+
+  /** The account pays for its dependents. One that is settled at once, or at the end of an open node, needs none. */
+  constructor(readonly account?: Account) {}
+
+  /** The same object for all that were merged. */
+  get representative(): Eventual<T> {
+    let found: Eventual<T> = this;
+    while (found.mergedInto !== undefined) found = found.mergedInto;
+    return found;
+  }
+
+  get settled(): boolean {
+    return this.mergedInto === undefined ? this.isSettled : this.representative.isSettled;
+  }
+
+  /** `undefined` while it is undecided, and when it has failed. */
+  get value(): T | undefined {
+    return this.mergedInto === undefined ? this.ownValue : this.representative.ownValue;
+  }
+
+  get failure(): Failure | undefined {
+    return this.mergedInto === undefined ? this.ownFailure : this.representative.ownFailure;
+  }
 
   resolve(value: T): this {
-    return this.settle(value, undefined);
+    this.representative.settle(value, undefined);
+    return this;
   }
 
   fail(failure: Failure): this {
-    return this.settle(undefined, failure);
+    this.representative.settle(undefined, failure);
+    return this;
   }
 
   /** Settles as the computation ends. */
@@ -43,66 +70,92 @@ export class Eventual<T> {
     return this.resolve(value);
   }
 
-  whenSettled(listener: () => void): void {
-    if (this.settled) listener();
-    else if (this.listeners) this.listeners.push(listener);
-    else this.listeners = [listener];
+  /** `bytes` is what the action keeps alive. */
+  whenSettled(action: () => void, bytes = CALLBACK_BYTES): void {
+    if (this.settled) action();
+    else this.addDependent({ update: action, bytes });
   }
 
-  private settle(value: T | undefined, failure: Failure | undefined): this {
-    if (this.settled) return this;
-    this.settled = true;
-    this.value = value;
-    this.failure = failure;
-    const { listeners } = this;
-    this.listeners = undefined;
-    if (listeners) notify(listeners);
-    return this;
+  /** Only while it is undecided. */
+  addDependent(dependent: Dependent): void {
+    const { representative } = this;
+    representative.enlist(dependent);
+    representative.account?.charge(dependent.bytes);
   }
+
+  /** Declares that the outcome is the other's. Any number of merged values take the memory of one. */
+  mergeWith(other: Eventual<T>): void {
+    const [a, b] = [this.representative, other.representative];
+    if (a === b || a.isSettled) return;
+    if (b.isSettled) a.settle(b.ownValue, b.ownFailure);
+    else if (a.rank > b.rank) a.takeOver(b);
+    else b.takeOver(a);
+  }
+
+  get holdsText(): boolean {
+    return false;
+  }
+
+  weigh(): number {
+    if (this.dependents === undefined) return 0;
+    const needed = withoutTwins(this.dependents.filter(isNeeded), this);
+    this.dependents = needed.length > 0 ? needed : undefined;
+    return needed.length > 0 ? needed.reduce((sum, { bytes }) => sum + bytes, EVENTUAL_BYTES) : 0;
+  }
+
+  giveUp(failure: Failure): void {
+    this.fail(failure);
+  }
+
+  private enlist(dependent: Dependent): void {
+    if (this.dependents) this.dependents.push(dependent);
+    else {
+      this.dependents = [dependent];
+      this.account?.add(this);
+    }
+  }
+
+  private takeOver(other: Eventual<T>): void {
+    for (const dependent of other.dependents ?? []) this.enlist(dependent);
+    other.dependents = undefined;
+    other.mergedInto = this;
+    this.rank = Math.max(this.rank, other.rank + 1);
+  }
+
+  private settle(value: T | undefined, failure: Failure | undefined): void {
+    if (this.isSettled) return;
+    this.isSettled = true;
+    this.ownValue = value;
+    this.ownFailure = failure;
+    const { dependents } = this;
+    this.dependents = undefined;
+    if (dependents) notify(dependents);
+  }
+}
+
+const isNeeded = ({ bytes }: Dependent): boolean => bytes > 0;
+
+function withoutTwins(dependents: Dependent[], source: Eventual<unknown>): Dependent[] {
+  if (dependents.length < 2) return dependents;
+  const firsts = new Map<object, Dependent>();
+  return dependents.filter((dependent) => {
+    const key = dependent.twinKey?.(source);
+    if (key === undefined) return true;
+    if (firsts.get(key)?.absorb?.(dependent)) return false;
+    firsts.set(key, dependent);
+    return true;
+  });
 }
 
 export type Condition = Eventual<boolean>;
 
-export const TRUE: Condition = new Eventual<boolean>().resolve(true);
-export const FALSE: Condition = new Eventual<boolean>().resolve(false);
+export const TRUE: Condition = known(true);
+export const FALSE: Condition = known(false);
 
 export function known<T>(value: T): Eventual<T> {
   return new Eventual<T>().resolve(value);
 }
 
-/** `decisive` settles the result alone, even where the other side has failed. */
-function junction(a: Condition, b: Condition, decisive: boolean): Condition {
-  if (a.value === decisive || b.value === !decisive || a === b) return a;
-  if (b.value === decisive || a.value === !decisive) return b;
-  const result = new Eventual<boolean>();
-  const check = (): void => {
-    if (a.value === decisive || b.value === decisive) result.resolve(decisive);
-    else if (a.settled && b.settled) {
-      const failure = a.failure ?? b.failure;
-      if (failure) result.fail(failure);
-      else result.resolve(!decisive);
-    }
-  };
-  a.whenSettled(check);
-  b.whenSettled(check);
-  return result;
-}
-
-export const and = (a: Condition, b: Condition): Condition => junction(a, b, false);
-export const or = (a: Condition, b: Condition): Condition => junction(a, b, true);
-
-/** Settles `result` with a function of the cells' values, once all are known. */
-export function combine<A, R>(
-  cells: readonly Eventual<A>[],
-  apply: (...values: A[]) => R,
-  result = new Eventual<R>(),
-): Eventual<R> {
-  let open = cells.length;
-  for (const cell of cells) {
-    cell.whenSettled(() => {
-      if (cell.failure) result.fail(cell.failure);
-      else if (--open === 0 && !result.settled) result.attempt(() => apply(...cells.map(({ value }) => value as A)));
-    });
-  }
-  return result;
+export function failed<T>(failure: Failure): Eventual<T> {
+  return new Eventual<T>().fail(failure);
 }

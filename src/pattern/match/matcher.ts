@@ -2,14 +2,22 @@ import { XmlError } from '../../model/errors.js';
 import type { Scalar } from '../../model/options.js';
 import { detach } from '../../support/strings.js';
 import type { XNode } from '../../xpath/nodes.js';
-import { EvaluationContext, type Evaluator, type NodeSink } from '../compile/graph.js';
+import type { Computation } from '../compile/graph.js';
 import type { Plan } from '../compile/plan.js';
 import type { Arc } from './automaton.js';
-import { type Condition, Eventual, TRUE } from './eventual.js';
-import { Hit } from './hit.js';
+import { startGlobal } from './compute.js';
+import { EvaluationContext } from './evaluation-context.js';
+import { type Condition, type Eventual, failed, TRUE } from './eventual.js';
+import { Hit, hitOrder } from './hit.js';
+import { keepNode } from './kept-nodes.js';
+import { afterThisRound } from './notifications.js';
 import { OpenNode } from './open-node.js';
 import { PathEvaluation } from './path-evaluation.js';
 import { passes } from './positions.js';
+import type { NodeSink } from './sinks.js';
+
+/** A value that waits to be reported, with the hit that it will become. */
+const PENDING_VALUE_BYTES = 600;
 
 /** Where a matcher's hits go. */
 export interface HitList {
@@ -24,28 +32,34 @@ export const LOST = { error: new XmlError('CONTENT_NOT_KEPT', 'Content was not k
 /** Takes one pattern on from where names alone decide, and turns the nodes that it selects into hits. */
 export class Matcher implements NodeSink {
   done = false;
+  /** The evaluation of the pattern's own path. */
   readonly run: PathEvaluation;
+  private contextCount = 0;
+  /** The values that became known in the current round, each with the number of its context. */
+  private values: { hit: Hit; order: number }[] = [];
 
   constructor(
     private readonly plan: Plan,
+    /** The plan's place among those of the scanner. */
     private readonly number: number,
     private readonly document: EvaluationContext,
     private readonly hits: HitList,
   ) {
+    document.account.pattern = plan.source;
     this.run = new PathEvaluation(plan.graph, document, this);
-    // The automaton feeds the run for as long as the document lasts.
+    // The automaton feeds the evaluation for as long as the document lasts.
     this.run.waiting++;
     (document.node as OpenNode).whenClosed(() => {
       this.run.waiting--;
       this.run.endIfIdle();
     });
-    for (const start of plan.globals) start(document);
+    for (const global of plan.globals) startGlobal(global, document);
   }
 
   /** The current node has passed a step's test. */
   pass(arc: Arc, node: XNode): void {
     const { edge } = arc;
-    const positions = edge.positional ? (node.parent as OpenNode).positionsFor(arc) : undefined;
+    const positions = edge.positional ? (node.parent as OpenNode).positionsFor(arc, this.document.account) : undefined;
     const condition = passes(edge, node, positions, this.document);
     if (!condition.settled && node instanceof OpenNode) node.undecided = condition;
     this.run.touch();
@@ -63,10 +77,7 @@ export class Matcher implements NodeSink {
     if (parent.evaluating?.has(this.number) || (parent.lost && parent.depth > 0)) return;
     parent.evaluating ??= new Set();
     parent.evaluating.add(this.number);
-    const context = new EvaluationContext(this.document.scan, parent, undefined);
-    const isContext = (this.plan.lateStart as Evaluator<boolean>)(context);
-    context.result = isContext;
-    this.evaluate(parent, isContext);
+    this.evaluate(parent, this.document.test(this.plan.lateStart as Computation, parent));
   }
 
   add(node: XNode, condition: Condition, slot: number): void {
@@ -74,34 +85,55 @@ export class Matcher implements NodeSink {
     const part = plan.parts.get(slot) ?? 'node';
     if (plan.value) this.evaluate(node, condition);
     else if (part !== 'end') hits.add(new Hit(hits.index, number, part, node, condition));
-    else if (node instanceof OpenNode)
+    else if (node instanceof OpenNode) {
       node.whenClosed(() => hits.add(new Hit(hits.index, number, part, node, condition)));
-  }
-
-  /** A value is a hit at the event that makes it known, so nothing has to wait for it. */
-  private evaluate(node: XNode, isContext: Condition): void {
-    const { plan, hits, number } = this;
-    const context = new EvaluationContext(this.document.scan, node, undefined);
-    const cell = (plan.value as Evaluator)(context);
-    context.result = cell;
-    const report = (outcome: Eventual<Scalar>): void => {
-      const { value, failure } = outcome;
-      // A context that began before the pattern was given is no match, just as its start tag would be none.
-      if (failure === LOST && !plan.isSingle) return;
-      const condition = failure ? new Eventual<boolean>().fail(failure) : TRUE;
-      hits.add(
-        new Hit(hits.index, number, 'value', node, condition, typeof value === 'string' ? detach(value) : value),
-      );
-    };
-    isContext.whenSettled(() => {
-      if (isContext.value) cell.whenSettled(() => report(cell));
-      else context.result = isContext;
-      if (isContext.failure) report(isContext);
-    });
+    }
   }
 
   // Matches that passed before the pattern was given are of no interest.
   lose(): void {}
 
   end(): void {}
+
+  /** A value is a hit at the event that makes it known, so nothing has to wait for it. */
+  private evaluate(node: XNode, isContext: Condition): void {
+    const order = this.contextCount++;
+    const context = new EvaluationContext(this.document.scan, node, this.document);
+    const isPending = (): boolean => !isContext.settled || !context.abandoned;
+    // Asked for first, so that it comes after all else that the end of the node decides.
+    if (node instanceof OpenNode) node.whenClosed(() => this.holdNode(node, isPending));
+    const value = context.begin(this.plan.value as Computation);
+    isContext.whenSettled(() => {
+      if (isContext.value) value.whenSettled(() => this.report(node, order, value), PENDING_VALUE_BYTES);
+      else context.result = isContext;
+      if (isContext.failure) this.report(node, order, isContext);
+    }, PENDING_VALUE_BYTES);
+    if (!(node instanceof OpenNode)) this.holdNode(node, isPending);
+  }
+
+  /** A hit needs its node, so a value that is still undecided when its context has passed must pay for that. */
+  private holdNode(node: XNode, isPending: () => boolean): void {
+    if (!isPending()) return;
+    const { account } = this.document;
+    const bytes = keepNode(node);
+    account.add({ holdsText: false, weigh: () => (isPending() ? bytes : 0), giveUp() {} });
+    account.charge(bytes);
+  }
+
+  private report(node: XNode, order: number, { value, failure }: Eventual<Scalar>): void {
+    // A context that began before the pattern was given is no match, just as its start tag would be none.
+    if (failure === LOST && !this.plan.isSingle) return;
+    const condition: Condition = failure ? failed(failure) : TRUE;
+    const kept = typeof value === 'string' ? detach(value) : value;
+    const hit = new Hit(this.hits.index, this.number, 'value', node, condition, kept);
+    if (this.values.push({ hit, order }) === 1) afterThisRound(() => this.handOverValues());
+  }
+
+  /** Contexts that share undecided work hear of it in any order; their values come in the document's. */
+  private handOverValues(): void {
+    const { values } = this;
+    this.values = [];
+    if (values.length > 1) values.sort((a, b) => hitOrder(a.hit, b.hit) || a.order - b.order);
+    for (const { hit } of values) this.hits.add(hit);
+  }
 }

@@ -1,17 +1,25 @@
 import type { StartDocument, StartElement } from '../../model/events.js';
 import type { Failure } from '../../support/promises.js';
 import { XNode } from '../../xpath/nodes.js';
-import type { Edge } from '../compile/graph.js';
+import type { Edge, SiblingSearch } from '../compile/graph.js';
 import type { Arc } from './automaton.js';
+import type { Account } from './budget.js';
 import type { Condition } from './eventual.js';
 import { Positions } from './positions.js';
 import { type WaitingStep, WaitingSteps } from './waiting-steps.js';
+
+/** A search among the siblings after one child, which ends where the next child starts the same search. */
+export interface SearchLeg {
+  readonly step: WaitingStep | undefined;
+  /** Whether the later legs find anything. */
+  readonly rest: Condition;
+}
 
 /** An open element or the document, with the work that lasts until its end. */
 export class OpenNode extends XNode {
   declare readonly item: StartElement | StartDocument;
   declare readonly parent: OpenNode | undefined;
-  /** The threads that wait for its children. */
+  /** The steps that wait for its children. */
   threads: WaitingSteps | undefined = undefined;
   /** Set if some of its content passed before the pattern was given, and was not kept. */
   lost: Failure | undefined = undefined;
@@ -19,6 +27,10 @@ export class OpenNode extends XNode {
   undecided: Condition | undefined = undefined;
   /** The patterns whose value is being worked out with this as the context. */
   evaluating: Set<number> | undefined = undefined;
+  /** The latest leg of each search among its children. */
+  searches: Map<SiblingSearch, SearchLeg> | undefined = undefined;
+  /** Its start tag holds no chunk any longer. */
+  isKept = false;
   private positions: Map<Arc, Positions> | undefined = undefined;
   private atEnd: (() => void)[] | undefined = undefined;
 
@@ -31,23 +43,25 @@ export class OpenNode extends XNode {
     super(item, parent);
   }
 
-  watch(thread: WaitingStep): void {
+  /** Offers its further children to the step. */
+  watch(step: WaitingStep): void {
     this.threads ??= new WaitingSteps();
-    this.threads.add(thread);
+    this.threads.add(step);
   }
 
+  /** The actions run in the reverse order of these calls. */
   whenClosed(action: () => void): void {
     if (this.atEnd) this.atEnd.push(action);
     else this.atEnd = [action];
   }
 
-  /** Numbers its children for a step that needs no thread. Two rules with one pattern share edges, but not arcs. */
-  positionsFor(arc: Arc): Positions {
+  /** Numbers its children for a step that the automaton follows. Two rules with one pattern share edges, but not arcs. */
+  positionsFor(arc: Arc, account: Account): Positions {
     const { edge } = arc;
     this.positions ??= new Map();
     let positions = this.positions.get(arc);
     if (!positions) {
-      positions = new Positions(edge);
+      positions = new Positions(edge, account);
       this.positions.set(arc, positions);
       if (this.lost && this.canHaveMore(edge)) positions.lose(this.lost);
     }
@@ -61,20 +75,20 @@ export class OpenNode extends XNode {
 
   /** Settles what waited for a further child element of the document. */
   rootSeen(): void {
-    this.threads?.forEach((thread) => {
-      if (!this.canHaveMore(thread.edge)) thread.stop();
+    this.threads?.forEach((step) => {
+      if (!this.canHaveMore(step.edge)) step.stop();
     });
     for (const [{ edge }, positions] of this.positions ?? []) if (!this.canHaveMore(edge)) positions.close();
   }
 
   close(): void {
-    this.threads?.forEach(stop);
-    this.threads = undefined;
-    if (this.positions) for (const positions of this.positions.values()) positions.close();
-    const { atEnd } = this;
-    this.atEnd = undefined;
+    const { threads: steps, positions, searches, atEnd } = this;
+    this.threads = this.positions = this.searches = this.atEnd = undefined;
+    steps?.forEach(stop);
+    if (searches) for (const { rest } of searches.values()) rest.resolve(false);
+    if (positions) for (const each of positions.values()) each.close();
     if (atEnd) for (let i = atEnd.length - 1; i >= 0; i--) atEnd[i]();
   }
 }
 
-const stop = (thread: WaitingStep): void => thread.stop();
+const stop = (step: WaitingStep): void => step.stop();

@@ -1,23 +1,25 @@
 import type { Failure } from '../../support/promises.js';
 import { matches, type XNode } from '../../xpath/nodes.js';
-import type { Edge, EvaluationContext, Graph, NodeSink } from '../compile/graph.js';
-import { and, type Condition, Eventual, or, TRUE } from './eventual.js';
+import type { Edge, Graph } from '../compile/graph.js';
+import type { EvaluationContext } from './evaluation-context.js';
+import { type Condition, failed, TRUE } from './eventual.js';
+import { and, or } from './logic.js';
 import { OpenNode } from './open-node.js';
 import { Positions, passes } from './positions.js';
-import { WaitingStep } from './waiting-steps.js';
+import type { NodeSink } from './sinks.js';
+import { type StepOwner, WaitingStep } from './waiting-steps.js';
 
 /**
- * One evaluation of a path as the events go by. For each event, threads first say which slots its node reaches and
- * on what condition; `settle` then follows the edges that leave those slots. A node that reaches a slot by several
+ * One evaluation of a path as the events go by. For each event, waiting steps first say which slots its node reaches
+ * and on what condition; `settle` then follows the edges that leave those slots. A node that reaches a slot by several
  * roads is there once, on either condition.
  */
-export class PathEvaluation {
-  /** How many of its threads have not stopped. */
+export class PathEvaluation implements StepOwner {
   waiting = 0;
   private ended = false;
   private touched = false;
   private readonly reached: (Condition | undefined)[];
-  private attributeThreads: WaitingStep[] | undefined = undefined;
+  private attributeSteps: WaitingStep[] | undefined = undefined;
   private filters: Map<Edge, Positions> | undefined = undefined;
 
   constructor(
@@ -29,9 +31,9 @@ export class PathEvaluation {
   }
 
   /** Starts from the context node. */
-  start(): void {
+  start(node = this.context.node): void {
     this.reached[0] = TRUE;
-    this.settle(this.context.node);
+    this.settle(node);
   }
 
   get isOver(): boolean {
@@ -45,6 +47,7 @@ export class PathEvaluation {
     this.context.scan.touched.push(this);
   }
 
+  /** The current node is in the slot if the condition holds. */
   reach(slot: number, condition: Condition): void {
     if (condition.value === false) return;
     const other = this.reached[slot];
@@ -54,20 +57,21 @@ export class PathEvaluation {
   settle(node: XNode): void {
     this.touched = true;
     this.advance(node);
-    const threads = this.attributeThreads;
-    if (threads) {
-      this.attributeThreads = undefined;
-      for (const attribute of node.attributes) {
-        for (const thread of threads)
-          if (!thread.stopped && matches(thread.edge.test, attribute.item)) thread.offer(attribute);
-        this.advance(attribute);
-      }
-      for (const thread of threads) thread.stop();
-    }
+    if (this.attributeSteps) this.offerAttributes(node, this.attributeSteps);
     this.touched = false;
     this.endIfIdle();
   }
 
+  private offerAttributes(node: XNode, steps: readonly WaitingStep[]): void {
+    this.attributeSteps = undefined;
+    for (const attribute of node.attributes) {
+      for (const step of steps) if (!step.stopped && matches(step.edge.test, attribute.item)) step.offer(attribute);
+      this.advance(attribute);
+    }
+    for (const step of steps) step.stop();
+  }
+
+  /** Takes the node on from each slot that it has reached. */
   private advance(node: XNode): void {
     const { graph, reached } = this;
     for (let slot = 0; slot < graph.length; slot++) {
@@ -88,8 +92,8 @@ export class PathEvaluation {
         break;
       case 'attribute':
         if (node.attributes.length === 0) break;
-        this.attributeThreads ??= [];
-        this.attributeThreads.push(new WaitingStep(this, edge, condition));
+        this.attributeSteps ??= [];
+        this.attributeSteps.push(new WaitingStep(this, edge, condition));
         break;
       case 'self':
         this.trySelf(edge, node, condition);
@@ -107,21 +111,21 @@ export class PathEvaluation {
 
   private trySelf(edge: Edge, node: XNode, condition: Condition): void {
     if (!matches(edge.test, node.item)) return;
-    const positions = edge.positional ? new Positions(edge) : undefined;
+    const positions = edge.positional ? new Positions(edge, this.context.account) : undefined;
     this.reach(edge.to, and(condition, passes(edge, node, positions, this.context)));
     positions?.close();
   }
 
   private positionsOf(edge: Edge): Positions {
     this.filters ??= new Map();
-    if (!this.filters.has(edge)) this.filters.set(edge, new Positions(edge));
+    if (!this.filters.has(edge)) this.filters.set(edge, new Positions(edge, this.context.account));
     return this.filters.get(edge) as Positions;
   }
 
-  // Where positions do not matter, one thread serves all contexts. That keeps the time linear.
+  // One step serves all the contexts that its positions do not tell apart. That keeps the time linear.
   private awaitSiblings(edge: Edge, parent: OpenNode, condition: Condition): void {
-    const shared = edge.positional ? undefined : parent.threads?.find(this, edge);
-    if (shared) shared.condition = or(shared.condition, condition);
+    const shared = parent.threads?.find(this, edge);
+    if (shared?.isAsNew) shared.share(condition);
     else parent.watch(new WaitingStep(this, edge, condition));
   }
 
@@ -134,37 +138,37 @@ export class PathEvaluation {
     if (shared && shared.condition.value !== false) {
       const outer = shared.condition;
       if (outer.value) return;
-      shared.condition = or(outer, condition);
+      shared.share(condition);
       node.whenClosed(() => {
         shared.condition = outer;
       });
       return;
     }
-    const thread = new WaitingStep(this, edge, condition);
-    descendants.add(thread);
-    node.whenClosed(() => descendants.removeLatest(thread));
-    if (withSelf && edge.positional && matches(edge.test, node.item)) thread.offer(node);
+    const step = new WaitingStep(this, edge, condition);
+    descendants.add(step);
+    node.whenClosed(() => descendants.removeLatest(step));
+    if (withSelf && edge.positional && matches(edge.test, node.item)) step.offer(node);
   }
 
-  /** Content that a thread would have seen was not kept. */
-  lose(thread: WaitingStep, failure: Failure): void {
-    thread.positions?.lose(failure);
-    this.sink.lose(and(thread.condition, new Eventual<boolean>().fail(failure)));
+  /** Content that a step would have seen was not kept. */
+  lose(step: WaitingStep, failure: Failure): void {
+    step.positions?.lose(failure);
+    this.sink.lose(and(step.condition, failed(failure)));
   }
 
   /** Whatever counts or follows earlier nodes cannot be answered any more in this element. */
-  loseEarlierNodes(frame: OpenNode, failure: Failure): void {
+  loseEarlierNodes(node: OpenNode, failure: Failure): void {
     for (const edge of this.graph.flat()) {
-      if (edge.axis === 'filter' && frame.depth > 0) this.positionsOf(edge).lose(failure);
-      if (edge.axis === 'following-sibling' && frame.depth > 0) {
-        const thread = new WaitingStep(
-          this,
-          { ...edge, positional: false, predicates: [] },
-          new Eventual<boolean>().fail(failure),
-        );
-        frame.watch(thread);
+      if (edge.axis === 'filter' && node.depth > 0) this.positionsOf(edge).lose(failure);
+      if (edge.axis === 'following-sibling' && node.depth > 0) {
+        node.watch(new WaitingStep(this, { ...edge, positional: false, predicates: [] }, failed(failure)));
       }
     }
+  }
+
+  /** The pattern's own path has no result to fail; there, the nodes that pass the step fail one by one. */
+  giveUp(failure: Failure): void {
+    this.context.result?.fail(failure);
   }
 
   endIfIdle(): void {

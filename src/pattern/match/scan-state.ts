@@ -1,72 +1,103 @@
+import { limitExceeded, type Scalar } from '../../model/options.js';
 import type { Failure } from '../../support/promises.js';
 import type { XNode } from '../../xpath/nodes.js';
-import type { EvaluationContext } from '../compile/graph.js';
-import { Eventual, known } from './eventual.js';
+import type { Computation, GlobalComparison, GlobalValue } from '../compile/graph.js';
+import { type Account, Budget } from './budget.js';
+import { compute } from './compute.js';
+import type { EvaluationContext, Scan } from './evaluation-context.js';
+import { type Eventual, known } from './eventual.js';
+import { placeOfNode } from './hit.js';
 import { OpenNode } from './open-node.js';
-import type { PathEvaluation } from './path-evaluation.js';
+import type { Recording } from './recording.js';
+import { TextCollector, type TextUser } from './text-collector.js';
 import { type WaitingStep, WaitingSteps } from './waiting-steps.js';
 
-/** Gathers an open element's text, and hands it to the one around it at the end. */
-interface Collector {
-  readonly frame: OpenNode;
-  readonly outer: Collector | undefined;
-  readonly result: Eventual<string>;
-  readonly users: EvaluationContext[];
-  text: string;
-}
-
-const isAbandoned = (context: EvaluationContext): boolean => context.abandoned;
-
 /** What the evaluations of one scan share. */
-export class ScanState {
-  /** The threads that wait for descendants of the open elements. */
+export class ScanState implements Scan {
+  readonly budget: Budget;
   readonly descendants = new WaitingSteps();
-  /** The runs that the current event has reached. */
-  readonly touched: PathEvaluation[] = [];
-  /** The results of absolute paths, which start with the document whatever their context. */
-  readonly globals = new Map<object, unknown>();
-  collector: Collector | undefined = undefined;
+  readonly touched: Scan['touched'] = [];
+  readonly globalValues = new Map<GlobalValue, Eventual<Scalar>>();
+  readonly recordings = new Map<GlobalComparison, Recording>();
+  /** That of the innermost element whose text is wanted. */
+  collector: TextCollector | undefined = undefined;
+  /** Found to hold too much at a text, where nothing may be settled. */
+  private overdrawn: Account | undefined = undefined;
 
-  /** The string value of the current node. */
-  textOf(node: XNode, user: EvaluationContext): Eventual<string> {
+  /** `lookahead` is the limit of that name. */
+  constructor(lookahead?: number) {
+    this.budget = new Budget(lookahead);
+  }
+
+  compute(computation: Computation, context: EvaluationContext): Eventual<Scalar> {
+    return compute(computation, context);
+  }
+
+  textOf(node: XNode, user: TextUser): Eventual<string> {
     if (!(node instanceof OpenNode)) return known(node.text);
-    if (this.collector?.frame === node) this.collector.users.push(user);
+    if (this.collector?.node === node) this.collector.users.push(user);
     else {
-      const collector = { frame: node, outer: this.collector, result: new Eventual<string>(), users: [user], text: '' };
+      const collector = new TextCollector(node, this.collector, user);
       this.collector = collector;
       node.whenClosed(() => {
         if (this.collector === collector) this.dropCollector(collector);
-        collector.result.resolve(collector.text);
+        collector.settle();
       });
     }
     return this.collector.result;
   }
 
   addText(text: string): void {
-    while (this.collector?.users.every(isAbandoned)) this.dropCollector(this.collector);
-    if (this.collector) this.collector.text += text;
-  }
-
-  private dropCollector({ outer, text }: Collector): void {
-    this.collector = outer;
-    if (outer) outer.text += text;
+    while (this.collector?.isUnwanted) this.dropCollector(this.collector);
+    this.collector?.add(text);
+    if (this.budget.isCheckDue) this.limitText();
   }
 
   /** Some children of the innermost open element were passed before the scan began, and not kept. */
-  lose(frame: OpenNode, failure: Failure): void {
-    frame.lost = failure;
-    const lose = (thread: WaitingStep): void => {
-      if (frame.canHaveMore(thread.edge)) thread.run.lose(thread, failure);
+  lose(node: OpenNode, failure: Failure): void {
+    node.lost = failure;
+    const lose = (step: WaitingStep): void => {
+      if (node.canHaveMore(step.edge)) step.owner.lose(step, failure);
     };
-    frame.threads?.forEach(lose);
+    node.threads?.forEach(lose);
     this.descendants.forEach(lose);
-    if (frame.depth > 0) for (let each = this.collector; each; each = each.outer) each.result.fail(failure);
+    if (node.depth > 0) for (let each = this.collector; each; each = each.outer) each.result.fail(failure);
   }
 
+  /** Finishes the work for a node that was offered to all waiting steps. */
   settle(node: XNode): void {
     const { touched } = this;
     for (let i = 0; i < touched.length; i++) touched[i].settle(node);
     // Setting the length would give the array's room away each time.
     while (touched.length > 0) touched.pop();
+    if (this.budget.isCheckDue || this.overdrawn) this.limitWork(node);
+  }
+
+  private dropCollector(collector: TextCollector): void {
+    this.collector = collector.outer;
+    collector.handOver();
+  }
+
+  /** The limit fails the undecided answers and throws nothing, so a program meets it only where it needs one of them. */
+  private limitWork(node: XNode): void {
+    const account = this.overdrawn ?? this.budget.check();
+    this.overdrawn = undefined;
+    if (account) this.budget.giveUp(account, this.heldTooMuch(account, node));
+  }
+
+  private limitText(): void {
+    const account = this.budget.check();
+    if (account === undefined) return;
+    this.overdrawn = account;
+    let failure: Failure | undefined;
+    for (let each = this.collector; each; each = each.outer) {
+      if (each.account === account) failure ??= this.heldTooMuch(account, each.node);
+      if (failure) each.discard(failure);
+    }
+  }
+
+  private heldTooMuch({ pattern }: Account, node: XNode): Failure {
+    const what = `The pattern "${pattern}" holds too much while it waits for later content`;
+    return { error: limitExceeded(what, 'lookahead', this.budget.lookahead, placeOfNode(node)) };
   }
 }
