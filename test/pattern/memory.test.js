@@ -63,7 +63,7 @@ test('undecided work that cannot be merged ends at the limit', async () => {
     'x[@k = /r/z]/following-sibling::q[1]',
   ]) {
     const block = (i) => Array.from({ length: 1000 }, (_, j) => `<x k="${1000 * i + j}"/>`).join('');
-    const source = repeated('<r>', 120, block, '<z>0</z><q/></r>');
+    const source = repeated('<r>', 170, block, '<z>0</z><q/></r>');
     const error = await fails(firings(source, pattern, LOW), 'LIMIT_EXCEEDED', /limits.lookahead/);
     assert.ok(error.message.includes(`"${pattern}"`), error.message);
   }

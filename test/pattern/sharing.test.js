@@ -34,7 +34,7 @@ function randomPattern(pick) {
       `${pick('position()', '(position() - 3)', 'last()', '(last() - position())')} mod ${pick(2, 3)} = ${pick(0, 1)}`,
       `${pick('last()', 'last() - position()', 'position() + 2')} ${operator()} 4`,
     );
-  const absolute = () => pick('/r/z', '/r/z/@k', '//z/b', '//q/@k', '/r/none', 'string(/r/z)');
+  const absolute = () => pick('/r/z', '/r/z/@k', '//z/b', '//q/@k', '/r/none', 'string(/r/z)', 'count(/r/z)');
   const simple = () =>
     pick(
       pick('@a', 'b', 'b = 2', '/r/z'),

@@ -123,8 +123,8 @@ export class Compiler implements Surroundings {
       separateBranches(left, focus)?.map((branch) => ({ ...expr, left: branch })) ??
       separateBranches(right, focus)?.map((branch) => ({ ...expr, right: branch }));
     if (split) return this.junction('or', split, focus);
-    if (isGlobalPath(left, focus)) return this.compareGlobal(expr, focus);
-    if (isGlobalPath(right, focus)) return this.compareGlobal(mirror(expr), focus);
+    if (isGlobal(left, focus)) return this.compareGlobal(expr, focus);
+    if (isGlobal(right, focus)) return this.compareGlobal(mirror(expr), focus);
     return { kind: 'compare-sets', operator, left: this.operand(left, focus), right: this.operand(right, focus) };
   }
 
@@ -148,8 +148,9 @@ function hasImmediateTexts(nodes: Nodes, focus: Focus): boolean {
   return isImmediate(nodes, focus === 'leaf') && selectsLeaves(nodes, focus === 'leaf');
 }
 
-function isGlobalPath(expr: Expr, focus: Focus): boolean {
-  return focus !== 'document' && isNodes(expr) && isContextFree(expr) && !hasImmediateTexts(expr, focus);
+function isGlobal(expr: Expr, focus: Focus): boolean {
+  if (focus === 'document' || !isContextFree(expr)) return false;
+  return !(isNodes(expr) ? hasImmediateTexts(expr, focus) : isImmediate(expr, focus === 'leaf'));
 }
 
 /** The branches of a union that one graph cannot serve, for uses where order and repeats do not matter. */

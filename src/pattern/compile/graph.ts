@@ -88,7 +88,7 @@ export interface SetComparison {
   readonly right: Operand;
 }
 
-/** A comparison with an absolute path, whose values are recorded once for all contexts. */
+/** A comparison with a path, where one side is the same for all contexts and is recorded once. */
 export interface GlobalComparison {
   readonly kind: 'compare-global';
   readonly operator: Comparison;

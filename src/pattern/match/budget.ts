@@ -90,7 +90,7 @@ export class Budget {
     this.lasting = this.lasting.filter(stillHolds);
     this.newer = this.newer.filter(stillHolds);
     const room = Math.min(this.forWork - all.work, this.inAll - all.total);
-    this.auditAfter = Math.max(Math.min(all.total, room), all.total / 16, LEAST_BETWEEN_AUDITS);
+    this.auditAfter = Math.max(Math.min(all.total, room), all.total / 32, LEAST_BETWEEN_AUDITS);
     if (room >= 0) return undefined;
     const measure = all.work > this.forWork ? 'work' : 'total';
     return [...byAccount].reduce((a, b) => (a[1][measure] >= b[1][measure] ? a : b))[0];

@@ -20,15 +20,8 @@ import { PathEvaluation } from './path-evaluation.js';
 import { Recording } from './recording.js';
 import { RunningCount } from './running-count.js';
 import { searchSiblings } from './sibling-search.js';
-import {
-  AnyOrderSink,
-  CountSink,
-  ExistsSink,
-  InOrderSink,
-  type NodeSink,
-  type TextOf,
-  type ValueSink,
-} from './sinks.js';
+import { CountSink, ExistsSink, type NodeSink, type ValueSink } from './sinks.js';
+import { AnyOrderSink, InOrderSink, type TextOf } from './text-sinks.js';
 
 const ONE = known(1);
 /** Both sides of a comparison. */

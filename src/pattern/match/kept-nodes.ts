@@ -4,8 +4,8 @@ import type { Item, XNode } from '../../xpath/nodes.js';
 import { bytesOfText } from './budget.js';
 import { OpenNode } from './open-node.js';
 
-const NODE_BYTES = 350;
-const ATTRIBUTE_BYTES = 110;
+const NODE_BYTES = 400;
+const ATTRIBUTE_BYTES = 150;
 
 /** Frees a node and its ancestors from their chunks. Returns the size of those that were not being kept already. */
 export function keepNode(node: XNode): number {

@@ -3,9 +3,9 @@ import { SHORTEST_SLICE } from '../../support/strings.js';
 import { bytesOfText, withoutChunk } from './budget.js';
 import { type Condition, type Dependent, Eventual, FALSE, known, TRUE } from './eventual.js';
 
-const JUNCTION_BYTES = 100;
+const JUNCTION_BYTES = 130;
 const NEGATION_BYTES = 150;
-const COMBINATION_BYTES = 350;
+const COMBINATION_BYTES = 380;
 
 export const and = (a: Condition, b: Condition): Condition => join(a, b, false);
 export const or = (a: Condition, b: Condition): Condition => join(a, b, true);

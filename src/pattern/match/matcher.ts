@@ -9,15 +9,12 @@ import { startGlobal } from './compute.js';
 import { EvaluationContext } from './evaluation-context.js';
 import { type Condition, type Eventual, failed, TRUE } from './eventual.js';
 import { Hit, hitOrder } from './hit.js';
-import { keepNode } from './kept-nodes.js';
 import { afterThisRound } from './notifications.js';
 import { OpenNode } from './open-node.js';
 import { PathEvaluation } from './path-evaluation.js';
+import { PendingValue, type ValueReceiver } from './pending-value.js';
 import { passes } from './positions.js';
 import type { NodeSink } from './sinks.js';
-
-/** A value that waits to be reported, with the hit that it will become. */
-const PENDING_VALUE_BYTES = 600;
 
 /** Where a matcher's hits go. */
 export interface HitList {
@@ -30,7 +27,7 @@ export interface HitList {
 export const LOST = { error: new XmlError('CONTENT_NOT_KEPT', 'Content was not kept') };
 
 /** Takes one pattern on from where names alone decide, and turns the nodes that it selects into hits. */
-export class Matcher implements NodeSink {
+export class Matcher implements NodeSink, ValueReceiver {
   done = false;
   /** The evaluation of the pattern's own path. */
   readonly run: PathEvaluation;
@@ -95,38 +92,23 @@ export class Matcher implements NodeSink {
 
   end(): void {}
 
-  /** A value is a hit at the event that makes it known, so nothing has to wait for it. */
-  private evaluate(node: XNode, isContext: Condition): void {
-    const order = this.contextCount++;
-    const context = new EvaluationContext(this.document.scan, node, this.document);
-    const isPending = (): boolean => !isContext.settled || !context.abandoned;
-    // Asked for first, so that it comes after all else that the end of the node decides.
-    if (node instanceof OpenNode) node.whenClosed(() => this.holdNode(node, isPending));
-    const value = context.begin(this.plan.value as Computation);
-    isContext.whenSettled(() => {
-      if (isContext.value) value.whenSettled(() => this.report(node, order, value), PENDING_VALUE_BYTES);
-      else context.result = isContext;
-      if (isContext.failure) this.report(node, order, isContext);
-    }, PENDING_VALUE_BYTES);
-    if (!(node instanceof OpenNode)) this.holdNode(node, isPending);
-  }
-
-  /** A hit needs its node, so a value that is still undecided when its context has passed must pay for that. */
-  private holdNode(node: XNode, isPending: () => boolean): void {
-    if (!isPending()) return;
-    const { account } = this.document;
-    const bytes = keepNode(node);
-    account.add({ holdsText: false, weigh: () => (isPending() ? bytes : 0), giveUp() {} });
-    account.charge(bytes);
-  }
-
-  private report(node: XNode, order: number, { value, failure }: Eventual<Scalar>): void {
+  report({ node, order }: PendingValue, { value, failure }: Eventual<Scalar>): void {
     // A context that began before the pattern was given is no match, just as its start tag would be none.
     if (failure === LOST && !this.plan.isSingle) return;
     const condition: Condition = failure ? failed(failure) : TRUE;
     const kept = typeof value === 'string' ? detach(value) : value;
     const hit = new Hit(this.hits.index, this.number, 'value', node, condition, kept);
     if (this.values.push({ hit, order }) === 1) afterThisRound(() => this.handOverValues());
+  }
+
+  /** A value is a hit at the event that makes it known, so nothing has to wait for it. */
+  private evaluate(node: XNode, isContext: Condition): void {
+    const { document } = this;
+    const pending = new PendingValue(this, node, this.contextCount++, isContext);
+    // Asked for first, so that it comes after all else that the end of the node decides.
+    if (node instanceof OpenNode) node.whenClosed(() => pending.outliveNode(document.account));
+    pending.begin(this.plan.value as Computation, new EvaluationContext(document.scan, node, document));
+    if (!(node instanceof OpenNode)) pending.outliveNode(document.account);
   }
 
   /** Contexts that share undecided work hear of it in any order; their values come in the document's. */

@@ -9,10 +9,10 @@ import { type Condition, Eventual } from './eventual.js';
 import { inOneRound } from './notifications.js';
 import type { ValueSink } from './sinks.js';
 
-const AWAITED_BYTES = 150;
-const SIDE_BYTES = 650;
+const AWAITED_BYTES = 250;
+const SIDE_BYTES = 550;
 
-/** The left side of a comparison, where that is an absolute path: read once, for the right sides of all contexts. */
+/** The left side of a comparison, where that is the same for all contexts: read once, for all their right sides. */
 export class Recording implements ValueSink, Counterpart {
   ended = false;
   failure: Failure | undefined = undefined;
@@ -93,7 +93,7 @@ export class Recording implements ValueSink, Counterpart {
 
   private tellValue(value: Scalar): void {
     const { awaited, operator } = this;
-    for (const right of operator === '=' ? [value, toNumber(value)] : awaited.keys()) {
+    for (const right of operator === '=' && typeof value === 'string' ? [value, toNumber(value)] : awaited.keys()) {
       const condition = awaited.get(right);
       if (condition === undefined || !COMPARISONS[operator](value, right)) continue;
       awaited.delete(right);

@@ -5,7 +5,7 @@ import { notify } from './notifications.js';
 import { Thresholds } from './thresholds.js';
 
 const ENTRIES_BYTES = 150;
-const THRESHOLD_BYTES = 450;
+const THRESHOLD_BYTES = 300;
 
 /** Takes entries that count if their condition holds. */
 export interface Counter {

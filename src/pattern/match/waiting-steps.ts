@@ -7,7 +7,7 @@ import { and, or } from './logic.js';
 import { Positions, type PredicateHost, passes } from './positions.js';
 
 /** A step with its share of the evaluation that it keeps alive. */
-const STEP_BYTES = 800;
+const STEP_BYTES = 1150;
 
 /** What a waiting step needs of the evaluation of its path. */
 export interface StepOwner {
