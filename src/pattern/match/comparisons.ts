@@ -80,6 +80,31 @@ export class Side implements ValueSink, Counterpart, Holder {
   }
 }
 
+/** The path in `path = "text"` and its like, which are the commonest comparisons and need to keep nothing. */
+export class SideAgainstLiteral implements ValueSink {
+  readonly result: Condition;
+
+  constructor(
+    private readonly operator: Comparison,
+    private readonly literal: Scalar,
+    account: Account,
+  ) {
+    this.result = new Eventual(account);
+  }
+
+  get done(): boolean {
+    return this.result.settled;
+  }
+
+  value(value: Scalar): void {
+    if (COMPARISONS[this.operator](value, this.literal)) this.result.resolve(true);
+  }
+
+  end(failure: Failure | undefined): void {
+    concludeWithoutPair(this.result, failure);
+  }
+}
+
 /** No pair was found. That means false, unless values were missed. */
 export function concludeWithoutPair(result: Condition, failure: Failure | undefined): void {
   if (failure) result.fail(failure);

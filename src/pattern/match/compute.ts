@@ -12,7 +12,7 @@ import type {
   ScalarComparison,
   SetComparison,
 } from '../compile/graph.js';
-import { compareGrowing, sidesOf } from './comparisons.js';
+import { compareGrowing, SideAgainstLiteral, sidesOf } from './comparisons.js';
 import type { EvaluationContext } from './evaluation-context.js';
 import { type Condition, Eventual, FALSE, known, TRUE } from './eventual.js';
 import { and, combine, not, or } from './logic.js';
@@ -133,6 +133,11 @@ function compareScalars({ operator, left, offset, right }: ScalarComparison, con
 }
 
 function compareSets({ operator, left, right }: SetComparison, context: EvaluationContext): Condition {
+  if (right.kind === 'scalar' && right.value.kind === 'literal') {
+    const side = new SideAgainstLiteral(operator, right.value.value, context.account);
+    feed(left, context, side);
+    return side.result;
+  }
   const sides = sidesOf(operator, context.account);
   feed(right, context, sides.right);
   if (!sides.left.done) feed(left, context, sides.left);

@@ -4,11 +4,15 @@ import { type Listener, notify } from './notifications.js';
 
 const EVENTUAL_BYTES = 100;
 const CALLBACK_BYTES = 200;
+/** A value with more dependents than this is likely to keep them waiting for long. */
+const CROWD = 2;
 
 /** Something that waits for an eventual value. */
 export interface Dependent extends Listener {
   /** What it keeps alive by waiting, or 0 if it has no more use for the value. */
   readonly bytes: number;
+  /** Says that its wait is a long one, so it should hold as little as it can. */
+  tidy?(): void;
   /** Two dependents of one value that give the same key may be able to do as one. */
   twinKey?(source: Eventual<unknown>): object;
   /** Takes over the work of one with the same key, if it can. */
@@ -85,7 +89,8 @@ export class Eventual<T> implements Holder {
 
   /** Declares that the outcome is the other's. Any number of merged values take the memory of one. */
   mergeWith(other: Eventual<T>): void {
-    const [a, b] = [this.representative, other.representative];
+    const a = this.representative;
+    const b = other.representative;
     if (a === b || a.isSettled) return;
     if (b.isSettled) a.settle(b.ownValue, b.ownFailure);
     else if (a.rank > b.rank) a.takeOver(b);
@@ -99,6 +104,7 @@ export class Eventual<T> implements Holder {
   weigh(): number {
     if (this.dependents === undefined) return 0;
     const needed = withoutTwins(this.dependents.filter(isNeeded), this);
+    for (const dependent of needed) dependent.tidy?.();
     this.dependents = needed.length > 0 ? needed : undefined;
     return needed.length > 0 ? needed.reduce((sum, { bytes }) => sum + bytes, EVENTUAL_BYTES) : 0;
   }
@@ -108,11 +114,10 @@ export class Eventual<T> implements Holder {
   }
 
   private enlist(dependent: Dependent): void {
-    if (this.dependents) this.dependents.push(dependent);
-    else {
+    if (this.dependents === undefined) {
       this.dependents = [dependent];
       this.account?.add(this);
-    }
+    } else if (this.dependents.push(dependent) > CROWD) dependent.tidy?.();
   }
 
   private takeOver(other: Eventual<T>): void {

@@ -6,6 +6,9 @@ import { type Condition, type Dependent, Eventual, FALSE, known, TRUE } from './
 const JUNCTION_BYTES = 130;
 const NEGATION_BYTES = 150;
 const COMBINATION_BYTES = 380;
+/** A longer operand is charged for at once. */
+const LONG_TEXT = 1024;
+const NONE_COPIED: readonly boolean[] = [];
 
 export const and = (a: Condition, b: Condition): Condition => join(a, b, false);
 export const or = (a: Condition, b: Condition): Condition => join(a, b, true);
@@ -97,20 +100,22 @@ class Negation implements Dependent {
   }
 }
 
-/** A function of the operands' values, once all are known. */
+/** A function of the operands' values, once all are known. It takes the array over. */
 export function combine<A, R>(operands: Eventual<A>[], apply: (...values: A[]) => R): Eventual<R> {
   const combination = new Combination(operands, apply);
   combination.update();
-  if (!combination.result.settled)
-    for (const operand of operands) if (!operand.settled) operand.addDependent(combination);
+  if (combination.result.settled) return combination.result;
+  for (const operand of operands) if (!operand.settled) operand.addDependent(combination);
   return combination.result;
 }
 
 class Combination<A, R> implements Dependent {
   readonly result: Eventual<R>;
-  /** The known operands that were copied, so as to hold no chunk while the others are awaited. */
-  private copies: Eventual<A>[] | undefined = undefined;
+  /** How many operands are undecided. */
+  private waiting = 0;
   private textBytes = 0;
+  /** Set once it has waited for a while: the known operands that were copied so as to hold no chunk. */
+  private isCopied: readonly boolean[] | undefined = undefined;
 
   constructor(
     private readonly operands: Eventual<A>[],
@@ -121,27 +126,32 @@ class Combination<A, R> implements Dependent {
 
   /** Shared out among the operands that list it. */
   get bytes(): number {
-    const waiting = this.result.settled ? 0 : this.operands.filter(isUndecided).length;
-    return waiting === 0 ? 0 : Math.ceil((COMBINATION_BYTES + this.textBytes) / waiting);
+    return this.result.settled ? 0 : Math.ceil((COMBINATION_BYTES + this.textBytes) / this.waiting);
   }
 
   update(): void {
     const { operands, result } = this;
+    let hasLongText = false;
+    this.waiting = 0;
+    for (let i = 0; i < operands.length; i++) {
+      const { settled, value, failure } = operands[i];
+      if (failure) result.fail(failure);
+      if (!settled) this.waiting++;
+      hasLongText ||= typeof value === 'string' && value.length > LONG_TEXT;
+    }
     if (result.settled) return;
-    const failure = operands.find(hasFailed)?.failure;
-    if (failure) result.fail(failure);
-    else if (operands.some(isUndecided)) this.holdTexts();
-    else result.attempt(() => this.apply(...operands.map(({ value }) => value as A)));
+    if (this.waiting === 0) result.attempt(() => this.apply(...operands.map(({ value }) => value as A)));
+    else if (this.isCopied || hasLongText) this.tidy();
   }
 
-  private holdTexts(): void {
+  tidy(): void {
     const { operands } = this;
+    this.isCopied ??= NONE_COPIED;
     for (let i = 0; i < operands.length; i++) {
       const { value } = operands[i];
-      if (typeof value !== 'string' || value.length < SHORTEST_SLICE || this.copies?.[i]) continue;
+      if (typeof value !== 'string' || value.length < SHORTEST_SLICE || this.isCopied[i]) continue;
       operands[i] = known(withoutChunk(value) as A);
-      this.copies ??= [];
-      this.copies[i] = operands[i];
+      this.isCopied = operands.map((_, at) => at === i || this.isCopied?.[at] === true);
       const bytes = bytesOfText(value);
       this.textBytes += bytes;
       this.result.account?.charge(bytes);
@@ -150,4 +160,3 @@ class Combination<A, R> implements Dependent {
 }
 
 const isUndecided = ({ settled }: Eventual<unknown>): boolean => !settled;
-const hasFailed = ({ failure }: Eventual<unknown>): boolean => failure !== undefined;

@@ -31,7 +31,8 @@ function runRound(first: (() => void) | undefined): void {
     first?.();
     for (let i = 0; i < queue.length; i++) queue[i].update();
   } finally {
-    queue.length = 0;
+    // Setting the length would give the array's room away each time.
+    while (queue.length > 0) queue.pop();
     isInRound = false;
     while (afterwards.length > 0) afterwards.pop()?.();
   }

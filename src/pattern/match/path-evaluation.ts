@@ -27,7 +27,7 @@ export class PathEvaluation implements StepOwner {
     readonly context: EvaluationContext,
     private readonly sink: NodeSink,
   ) {
-    this.reached = new Array(graph.length).fill(undefined);
+    this.reached = new Array(graph.length);
   }
 
   /** Starts from the context node. */

@@ -6,6 +6,8 @@ import { Eventual } from './eventual.js';
 /** Each piece costs more than its characters and holds its chunk, so this many are copied into one. */
 const MOST_PIECES = 256;
 const PIECE_BYTES = 64;
+/** Less than this takes little, as there are only so many open elements. */
+const LEAST_ON_ACCOUNT = { pieces: 4, length: 1024 };
 
 export interface TextUser {
   readonly account: Account;
@@ -46,8 +48,8 @@ export class TextCollector implements Holder {
   add(text: string): void {
     if (this.failure) return;
     this.recent += text;
-    this.charge(text.length);
     if (++this.pieces >= MOST_PIECES) this.pack();
+    if (this.isOnAccount || !this.isSmall) this.charge(text.length);
   }
 
   /** Takes no further text, and passes on what it has. */
@@ -88,6 +90,10 @@ export class TextCollector implements Holder {
     if (this.hasEnded) return;
     this.discard(failure);
     this.settle();
+  }
+
+  private get isSmall(): boolean {
+    return this.packed === '' && this.pieces < LEAST_ON_ACCOUNT.pieces && this.recent.length < LEAST_ON_ACCOUNT.length;
   }
 
   private charge(length: number): void {

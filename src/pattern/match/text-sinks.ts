@@ -163,7 +163,8 @@ export class InOrderSink<T> implements NodeSink, Holder {
   }
 
   private enqueue(candidate: Candidate): void {
-    this.queue.push(candidate);
+    if (this.queue.length === 0) this.queue = [candidate];
+    else this.queue.push(candidate);
     if (this.isWaiting || !candidate.condition.settled) {
       if (!this.isOnAccount) this.account.add(this);
       this.isOnAccount = true;

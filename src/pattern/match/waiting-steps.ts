@@ -8,6 +8,8 @@ import { Positions, type PredicateHost, passes } from './positions.js';
 
 /** A step with its share of the evaluation that it keeps alive. */
 const STEP_BYTES = 1150;
+/** Smaller groups take little, as there are only so many open elements. */
+const LEAST_ON_ACCOUNT = 4;
 
 /** What a waiting step needs of the evaluation of its path. */
 export interface StepOwner {
@@ -93,20 +95,25 @@ export class WaitingStep {
 /** The steps that wait on one edge. */
 class StepGroup implements Holder {
   readonly holdsText = false;
-  steps: WaitingStep[] = [];
+  readonly edge: Edge;
+  steps: WaitingStep[];
   /** The sizes at which idle steps are next swept out, and alike ones merged. */
   private sweepAt = 16;
   private mergeAt = 4;
   private isOnAccount = false;
 
-  constructor(readonly edge: Edge) {}
+  constructor(first: WaitingStep) {
+    this.edge = first.edge;
+    this.steps = [first];
+  }
 
   add(step: WaitingStep): void {
+    if (this.steps.push(step) >= this.sweepAt) this.sweep();
+    if (this.steps.length < LEAST_ON_ACCOUNT) return;
     const { account } = step.owner.context;
     if (!this.isOnAccount) account.add(this);
     this.isOnAccount = true;
     account.charge(STEP_BYTES);
-    if (this.steps.push(step) >= this.sweepAt) this.sweep();
   }
 
   /** Before a node is offered: the one before it has ended then, and has been counted if anything can count it. */
@@ -162,12 +169,9 @@ export class WaitingSteps {
   readonly groups: StepGroup[] = [];
 
   add(step: WaitingStep): void {
-    let group = this.groupOf(step.edge);
-    if (!group) {
-      group = new StepGroup(step.edge);
-      this.groups.push(group);
-    }
-    group.add(step);
+    const group = this.groupOf(step.edge);
+    if (group) group.add(step);
+    else this.groups.push(new StepGroup(step));
   }
 
   /** The latest step that the owner has on this edge. */
