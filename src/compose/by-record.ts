@@ -1,3 +1,4 @@
+import { reportSuspicions } from '../xpath/suspicions.js';
 import type { Span } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import type { StartElement } from '../model/events.js';
@@ -40,6 +41,7 @@ export function byRecord(pattern: string, ...stagesAndOptions: (Stage | ByRecord
 
 async function processRecords(reads: Reads, plan: Plan, stage: Stage, concurrency: number, outer: Job): Promise<void> {
   const { cursor, loader, gate } = reads;
+  reportSuspicions(plan, cursor.options);
   const outbox = cursor.outbox as Outbox;
   const controller = new AbortController();
   const fail = (error: unknown): void => {

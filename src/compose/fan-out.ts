@@ -79,6 +79,9 @@ export class FanOut implements Junction {
     const { input, output } = this;
     for (let batch = await input.next(); batch; batch = await input.next()) {
       const [first, ...rest] = batch;
+      if (batch.some(({ switches }) => switches.some((made) => this.board.strays.has(made)))) {
+ warn(this.outer.options, lateSwitch('from outside the run() that it is in'));
+ }
       const onward = await this.send(
         [{ ...first, switches: [...this.arrived.splice(0), ...first.switches] }, ...rest],
         0,

@@ -39,6 +39,9 @@ export class Switchboard implements Switchable {
   /** By the run's list of pending work, which is what all its stages share. */
   private readonly runs = new Map<object, RunState>();
 
+  /** Switches that were applied at once, since their stage did not seem to lead here. */
+  readonly strays = new WeakSet<Switch>();
+
   /** Without `isSwitchable`, no program holds the tee, and the stages before it need not know of it. */
   constructor(
     entries: readonly Entry[],
@@ -85,6 +88,7 @@ export class Switchboard implements Switchable {
     } else if (isCarried) return;
     else if (maker && run && !maker.reaches(this))
       warn(maker.job.options, lateSwitch('by a stage that comes after it'));
+    if (maker && !isCarried) this.strays.add(made);
     this.broadcast(made, isCarried ? run : undefined);
   }
 

@@ -95,8 +95,11 @@ export class Misses {
   /** At the end of the document. A rule that lost to a later one has matched all the same, and has no near miss. */
   warnOfIdleRules(): void {
     for (const rules of this.cursor.dispatcher?.registry.sets ?? []) {
-      const plans = rules.map(({ plan }) => plan);
-      for (const { plan, hasFired, isNested } of rules) if (!hasFired && !isNested) this.warnOfNone(plan, plans);
+      const all = rules.flatMap(({ plans }) => plans);
+      // Of nested rules, only the outermost pattern is judged, since the others depend on it.
+      const idle = new Set(rules.map(({ plans }) => plans[0]));
+      for (const { plans, hasFired } of rules) if (hasFired) idle.delete(plans[0]);
+      for (const plan of idle) this.warnOfNone(plan, all);
     }
   }
 }

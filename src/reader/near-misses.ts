@@ -7,7 +7,6 @@ import type { Plan } from '../pattern/compile/plan.js';
 import { isNearMiss } from '../support/near-miss.js';
 import { type Expr, type NodeTest, operandsOf } from '../xpath/ast.js';
 import { matchesName } from '../xpath/nodes.js';
-import { parseExpression } from '../xpath/parser.js';
 import type { Cursor } from './cursor.js';
 
 const testsByPlan = new WeakMap<Plan, NodeTest[]>();
@@ -23,8 +22,8 @@ function namedTests(expr: Expr): NodeTest[] {
   return [...operandsOf(expr).flatMap(namedTests), ...own, ...filters];
 }
 
-function testsOf(plan: Plan, { options }: Cursor): NodeTest[] {
-  if (!testsByPlan.has(plan)) testsByPlan.set(plan, namedTests(parseExpression(plan.source, options)));
+function testsOf(plan: Plan): NodeTest[] {
+  if (!testsByPlan.has(plan)) testsByPlan.set(plan, namedTests(plan.expr));
   return testsByPlan.get(plan) as NodeTest[];
 }
 
@@ -79,9 +78,9 @@ function instead(
 }
 
 /** A total that is worked out for each element, and so gives nothing where 0 or `false` was expected. */
-export function perElementHint({ source, matches, isSingle }: Plan): string | undefined {
+export function perElementHint({ source, isPerContext }: Plan): string | undefined {
   const [, name, path] = /^\s*(count|sum|boolean|not)\s*\(\s*([^./\s(].*)\)\s*$/s.exec(source) ?? [];
-  if (!name || matches || isSingle) return undefined;
+  if (!name || !isPerContext) return undefined;
   return `it gives a value for each element that has ${path}; for one value in all, write ${name}(//${path})`;
 }
 
@@ -91,20 +90,19 @@ export function perElementHint({ source, matches, isSingle }: Plan): string | un
  */
 export function nearMiss(plan: Plan, cursor: Cursor, besides: readonly Plan[] = []): string | undefined {
   const { census } = cursor.tags[0] as StartDocument;
-  return census && !census.isFull ? likeness(plan, cursor, census, [plan, ...besides], false) : undefined;
+  return census && !census.isFull ? likeness(plan, census, [plan, ...besides], false) : undefined;
 }
 
 function likeness(
   plan: Plan,
-  cursor: Cursor,
   { sightings }: Census,
   known: readonly Plan[],
   guesses: boolean,
 ): string | undefined {
-  for (const test of testsOf(plan, cursor)) {
+  for (const test of testsOf(plan)) {
     const found = sightings.some((each) => passes(test, each)) ? undefined : instead(test, sightings, guesses);
     if (!found) continue;
-    if (!known.some((other) => testsOf(other, cursor).some((each) => passes(each, found.seen)))) return found.hint;
+    if (!known.some((other) => testsOf(other).some((each) => passes(each, found.seen)))) return found.hint;
   }
   return undefined;
 }
@@ -113,9 +111,9 @@ function likeness(
 export function explainMiss(plan: Plan, cursor: Cursor, hasBegun: boolean): string | undefined {
   const counted = (cursor.tags[0] as StartDocument).census;
   const census = counted ?? censusOfWindow(cursor);
-  const hint = likeness(plan, cursor, census, [], true) ?? perElementHint(plan);
+  const hint = likeness(plan, census, [], true) ?? perElementHint(plan);
   if (hint) return hint;
-  const tests = testsOf(plan, cursor);
+  const tests = testsOf(plan);
   const lacking = tests.find((test) => !census.sightings.some((each) => passes(test, each)));
   if (lacking) {
     const name = shown((lacking.name ?? lacking.localName) as string, lacking.type === 'attribute');

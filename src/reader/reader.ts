@@ -1,3 +1,4 @@
+import { reportSuspicions } from '../xpath/suspicions.js';
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { invalidArgument } from '../model/errors.js';
 import type { StartElement, XmlEvent } from '../model/events.js';
@@ -196,6 +197,7 @@ export class Reader<C = RuleContext> {
     const { cursor, walker } = this.reads;
     const { depth } = this.view;
     const rules = compileRules(typeof first === 'string' ? [[first, action]] : first, cursor.options, depth > 0);
+    for (const { plans } of rules) for (const plan of plans) reportSuspicions(plan, cursor.options);
     if (depth > 0 && walker.isOver(this.view)) return ignore;
     const remove = cursor.rules.registry.add(rules, depth);
     if (depth > 0) this.removers = [...(this.removers ?? []), remove];
@@ -213,7 +215,10 @@ export class Reader<C = RuleContext> {
   }
 
   private compile(pattern: string): Plan {
-    return compilePattern(pattern, this.reads.cursor.options, { confined: this.view.depth > 0 });
+    const { options } = this.reads.cursor;
+    const plan = compilePattern(pattern, options, { confined: this.view.depth > 0 });
+    reportSuspicions(plan, options);
+    return plan;
   }
 
   /** `undefined` stands for every event. */

@@ -9,7 +9,8 @@ export interface Rule {
   /** Its pattern, after those of the rules around it. */
   readonly label: string;
   readonly action: Action<unknown, FilterContext> | Stage;
-  readonly isNested: boolean;
+  /** The plans of the rules around it, and then its own. */
+  readonly plans: readonly Plan[];
   hasFired?: boolean;
 }
 
@@ -36,21 +37,21 @@ export function compileRules(
   set: unknown,
   options: PatternOptions,
   confined: boolean,
-  around?: Pick<Rule, 'plan' | 'label'>,
+  around?: Pick<Rule, 'plan' | 'plans' | 'label'>,
 ): Rule[] {
   return entriesOf(set, around?.label).flatMap(([source, action]) => {
     const plan = compilePattern(source, options, { confined, enclosing: around?.plan });
     const label = around ? `${around.label} > ${source}` : source;
-    const isNested = around !== undefined;
+    const plans = [...(around?.plans ?? []), plan];
     if (typeof action === 'function')
-      return { plan, label, isNested, action: action as Action<unknown, FilterContext> };
+      return { plan, label, plans, action: action as Action<unknown, FilterContext> };
     if (action instanceof Stage) {
       checkSelectsElements(plan, 'A stage as an action');
-      return { plan, label, isNested, action };
+      return { plan, label, plans, action };
     }
     entriesOf(action, label);
     if (!plan.matches) checkSelectsElements(plan, 'A nested rule set');
-    return compileRules(action, options, confined, { plan, label });
+    return compileRules(action, options, confined, { plan, plans, label });
   });
 }
 

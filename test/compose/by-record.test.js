@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'uvu';
-import { byRecord, filter, handler, rules, run, writer } from 'xml-essex';
+import { byRecord, filter, handler, read, rules, run, writer } from 'xml-essex';
 import { cut, endless, fails, idle, probe, rewrite, sleep, until } from '../support/index.js';
 
 const TEXT = "<r xmlns='urn:d' xmlns:p='urn:p'>a<i  n='1'><p:x/></i>b<g><i n='2'/></g>c</r>";
@@ -60,6 +60,24 @@ for (const concurrency of [1, 3]) {
     assert.equal(text, '<r><i>1</i><i>2</i>');
   });
 }
+
+test('a parsed element that takes the place of a record keeps its namespaces', async () => {
+  const parsed = await read('<x xmlns:p="v"><y/></x>').element();
+  const stage = byRecord('a', rules({ '/a': (_, ctx) => ctx.replace(parsed) }));
+  for (const record of ['<a/>', '<a xmlns="w"/>']) {
+    const output = await rewrite(`<r xmlns="u" xmlns:p="v">${record}</r>`, stage);
+    assert.equal(output, '<r xmlns="u" xmlns:p="v"><x xmlns=""><y/></x></r>');
+  }
+});
+
+test('the next stage counts all the roots that a record has become', async () => {
+  for (const [pattern, expected] of [['b[last()]', '3'], ['count(/b)', 3], ['/b[2]', '2'], ['string(/)', '123']]) {
+    let answer;
+    const asking = handler(async (xml) => (answer = await xml.get(pattern)));
+    await run('<r><a><b>1</b><b>2</b><b>3</b></a></r>', byRecord('a', rules({ '/a': (_, ctx) => ctx.unwrap() }), asking));
+    assert.equal(answer.text ?? answer, expected);
+  }
+});
 
 test('work overlaps up to the concurrency, and the order is kept', async () => {
   let [running, most] = [0, 0];

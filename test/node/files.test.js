@@ -79,4 +79,22 @@ test('no file stays open after a break', async () => {
   }
 });
 
+test("a rule's file appears only if the whole run succeeds", async () => {
+  for (const start of [
+    (text, stage) => run(text, rules({ a: stage })),
+    (text, stage) => {
+      const xml = read(text);
+      xml.on('a', stage);
+      return run(xml);
+    },
+  ]) {
+    const folder = temporaryFolder();
+    const stage = toFile(join(folder, 'a.xml'));
+    await fails(start('<r><a>1</a><b>', stage), 'TRUNCATED');
+    assert.deepEqual(readdirSync(folder), []);
+    await start('<r><a>1</a><a>2</a></r>', stage);
+    assert.deepEqual([readdirSync(folder), readFileSync(join(folder, 'a.xml'), 'utf8')], [['a.xml'], '<a>2</a>']);
+  }
+});
+
 test.run();

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'uvu';
-import { comment, filter, read, rules } from 'xml-essex';
+import { comment, filter, read, rules, run } from 'xml-essex';
 import { cut, fails, rewrite, sleep } from '../support/index.js';
 
 const TEXT = "<r><a  k='1'>x<b/></a><!--c--></r>";
@@ -29,6 +29,41 @@ test('each edit changes its match, and the rest keeps its spelling', async () =>
       expected,
     );
   }
+});
+
+test('an edit follows its attribute, whatever that is called by now', async () => {
+  const edit = (text, ruleSet) => rewrite(text, rules(ruleSet));
+  const renaming = (name) => (_, ctx) => ctx.rename(name);
+  const chain = { '@name': renaming('title'), '@title': renaming('label') };
+  assert.equal(await edit('<r name="1" title="2"/>', chain), '<r title="1" label="2"/>');
+  assert.equal(await edit('<r a="1" b="2"/>', { '@a': renaming('b'), '@b': renaming('a') }), '<r b="1" a="2"/>');
+  assert.equal(await edit('<r a="1" b="2"/>', { '@a': renaming('b'), '@b': (_, ctx) => ctx.drop() }), '<r b="1"/>');
+  assert.equal(await edit('<r a="1"/>', { '@a': (_, ctx) => [ctx.rename('b'), ctx.replace('2')] }), '<r b="2"/>');
+});
+
+test('content that is nothing is nothing in an attribute too', async () => {
+  for (const [content, value] of [[[false], ''], [[null], ''], [['a', false, 0, [null, 'b']], 'a0b']]) {
+    assert.equal(await rewrite('<r a="1"/>', rules({ '@a': (_, ctx) => ctx.replace(...content) })), `<r a="${value}"/>`);
+  }
+});
+
+test('a put at the start of the document does not hide that event', async () => {
+  const main = filter(async (xml) => {
+    xml.on('start-document::*', (_, ctx) => ctx.put(comment('top')));
+    const start = await xml.get();
+    assert.equal(start.type, 'startDocument');
+    await xml.put(start);
+  });
+  assert.equal(await rewrite('<?xml version="1.0"?><r/>', main), '<?xml version="1.0"?><!--top--><r/>');
+});
+
+test('element() has the start tag as the rules left it, however long ago', async () => {
+  const main = filter(async (xml) => {
+    xml.on('a', (_, ctx) => ctx.setAttr('k', 2));
+    await xml.skip('text()');
+    return (await xml.element()).attr('k');
+  });
+  assert.equal(await run(TEXT, main), '2');
 });
 
 test('an element can be replaced by a changed copy of itself', async () => {

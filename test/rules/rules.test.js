@@ -9,6 +9,11 @@ test('a rule fires for every match, nested ones too', async () => {
   assert.deepEqual(await firings('<r><g id="1"><g id="2"/>z</g></r>', 'g'), ['<g id=1>', '<g id=2>']);
 });
 
+test('a node() rule gets the events that each gets', async () => {
+  const text = '<!DOCTYPE r><!--c--><r>x</r>';
+  assert.deepEqual(await firings(text, 'node()'), await collect(read(text).each('node()'), show));
+});
+
 test('a rule fires before main sees the event, and looking ahead fires nothing', async () => {
   const xml = read(BOOKS);
   const seen = [];

@@ -190,6 +190,19 @@ test('a reader is a source, which brings its options and may have begun', async 
   for await (const t of read(TEXT).within('t[b]')) assert.equal(await rewrite(t), '<t>a<b>c</b></t>');
 });
 
+test('a reader whose root is read still runs to its end, but gives no document to write', async () => {
+  const afterRoot = async () => {
+    const xml = read('<a/><!--c-->');
+    await xml.get('a');
+    return xml;
+  };
+  const seen = [];
+  await run(await afterRoot());
+  await run(await afterRoot(), rules({ 'comment()': ({ text }) => seen.push(text) }));
+  assert.deepEqual(seen, ['c']);
+  await fails(rewrite(await afterRoot()), 'INCOMPLETE_OUTPUT', /root/);
+});
+
 test('whatever fails, run rejects with that error and releases the source', async () => {
   const broken = new Error('broken');
   const fail = () => {

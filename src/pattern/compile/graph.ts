@@ -2,9 +2,6 @@
 import type { Scalar } from '../../model/options.js';
 import type { Comparison, Nodes, NodeTest, Reducer, Value } from '../../xpath/ast.js';
 
-// Only for scanner.ts, until it imports this from its own folder.
-export { EvaluationContext } from '../match/evaluation-context.js';
-
 /** A path or union as edges, by the slot that they leave. A slot that none leaves holds results. */
 export type Graph = readonly (readonly Edge[])[];
 

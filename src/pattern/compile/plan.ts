@@ -6,6 +6,7 @@ import {
   isNodes,
   type Nodes,
   type NodeTest,
+  nodeTest,
   path,
   plainStep,
   union,
@@ -22,8 +23,6 @@ import { GraphBuilder } from './graph-builder.js';
 import { byPart, everyEvent, type Part, place } from './placement.js';
 import { foldUpwardSteps } from './rewrite.js';
 
-export { reportSuspicions } from '../../xpath/suspicions.js';
-
 /** The slots where a pattern's graph starts: the reader's own element, and the document. */
 export const ANCHOR = 0;
 export const ROOT = 1;
@@ -32,6 +31,7 @@ export const ROOT = 1;
 export interface Plan {
   readonly id: number;
   readonly source: string;
+  readonly expr: Expr;
   /** Selects the matches, or the contexts of a value. */
   readonly graph: Graph;
   /** What the nodes in each result slot deliver. */
@@ -102,7 +102,7 @@ function createPlan(source: string, expr: Expr, confined: boolean, outer: Plan |
   for (const part of new Set(ends.map((end) => end.part))) {
     const result = builder.slot();
     parts.set(result, part);
-    for (const end of ends) if (end.part === part) builder.connect(end.slot, result);
+    for (const end of ends) if (end.part === part) builder.connect(end.slot, result, 'self', ANY_EVENT);
   }
   const { graph } = builder;
   const { globals } = compiler;
@@ -111,6 +111,7 @@ function createPlan(source: string, expr: Expr, confined: boolean, outer: Plan |
     ...valueParts,
     id: ++planCount,
     source,
+    expr,
     graph,
     parts,
     globals,
@@ -124,6 +125,7 @@ function createPlan(source: string, expr: Expr, confined: boolean, outer: Plan |
   };
 }
 
+const ANY_EVENT = nodeTest('event');
 const NO_VALUE = { value: undefined, lateStart: undefined, isSingle: false };
 
 type ValueParts = Pick<Plan, 'value' | 'lateStart' | 'isSingle'> & { targets: [Part, Nodes][] };

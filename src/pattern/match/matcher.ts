@@ -1,9 +1,10 @@
-import { XmlError } from '../../model/errors.js';
+import { isKnownAfter, needsWholeContext } from './lost-values.js';
+import { LOST, type PassedChildren } from './outline.js';
 import type { Scalar } from '../../model/options.js';
 import { detach } from '../../support/strings.js';
 import type { XNode } from '../../xpath/nodes.js';
 import type { Computation } from '../compile/graph.js';
-import type { Plan } from '../compile/plan.js';
+import { type Plan, ROOT } from '../compile/plan.js';
 import type { Arc } from './automaton.js';
 import { startGlobal } from './compute.js';
 import { EvaluationContext } from './evaluation-context.js';
@@ -20,11 +21,10 @@ import type { NodeSink } from './sinks.js';
 export interface HitList {
   /** The index of the event being scanned. */
   readonly index: number;
+  /** The index of the first event after the patterns were given. */
+  readonly givenAt: number;
   add(hit: Hit): void;
 }
-
-/** Stands for any content that was not kept, until a hit that depends on it gets its own error. */
-export const LOST = { error: new XmlError('CONTENT_NOT_KEPT', 'Content was not kept') };
 
 /** Takes one pattern on from where names alone decide, and turns the nodes that it selects into hits. */
 export class Matcher implements NodeSink, ValueReceiver {
@@ -71,10 +71,16 @@ export class Matcher implements NodeSink, ValueReceiver {
 
   /** A child has come that makes its parent a context for the value. */
   startLate(parent: OpenNode): void {
-    if (parent.evaluating?.has(this.number) || (parent.lost && parent.depth > 0)) return;
+    if (parent.evaluating?.has(this.number)) return;
     parent.evaluating ??= new Set();
     parent.evaluating.add(this.number);
     this.evaluate(parent, this.document.test(this.plan.lateStart as Computation, parent));
+  }
+
+  /** Children of an open node have passed and are gone. One of them may have made it a context for the value. */
+  noteLost(node: OpenNode, passed: PassedChildren): void {
+    const { lateStart, graph } = this.plan;
+    if (lateStart && graph[ROOT].some(({ test }) => passed.has(test) !== false)) this.startLate(node);
   }
 
   add(node: XNode, condition: Condition, slot: number): void {
@@ -93,12 +99,23 @@ export class Matcher implements NodeSink, ValueReceiver {
   end(): void {}
 
   report({ node, order }: PendingValue, { value, failure }: Eventual<Scalar>): void {
-    // A context that began before the pattern was given is no match, just as its start tag would be none.
-    if (failure === LOST && !this.plan.isSingle) return;
+    if (failure === LOST && !this.plan.isSingle) {
+      this.reportLost(node);
+      return;
+    }
     const condition: Condition = failure ? failed(failure) : TRUE;
     const kept = typeof value === 'string' ? detach(value) : value;
     const hit = new Hit(this.hits.index, this.number, 'value', node, condition, kept);
     if (this.values.push({ hit, order }) === 1) afterThisRound(() => this.handOverValues());
+  }
+
+  /** The refusal comes no later than the value could have, and not at all if that has certainly passed. */
+  private reportLost(node: XNode): void {
+    const { hits, plan, number } = this;
+    const refuse = (): void => hits.add(new Hit(Math.max(hits.index, hits.givenAt), number, 'value', node, failed(LOST)));
+    if (!(node instanceof OpenNode) || node.isClosed) refuse();
+    else if (needsWholeContext(plan.expr)) node.whenClosed(refuse);
+    else if (!node.lost || !isKnownAfter(plan.expr, node.lost)) refuse();
   }
 
   /** A value is a hit at the event that makes it known, so nothing has to wait for it. */

@@ -1,5 +1,5 @@
 import type { StartDocument, StartElement } from '../../model/events.js';
-import type { Failure } from '../../support/promises.js';
+import { LOST, type PassedChildren } from './outline.js';
 import { XNode } from '../../xpath/nodes.js';
 import type { Edge, SiblingSearch } from '../compile/graph.js';
 import type { Arc } from './automaton.js';
@@ -20,9 +20,10 @@ export class OpenNode extends XNode {
   declare readonly item: StartElement | StartDocument;
   declare readonly parent: OpenNode | undefined;
   /** The steps that wait for its children. */
-  threads: WaitingSteps | undefined = undefined;
+  steps: WaitingSteps | undefined = undefined;
   /** Set if some of its content passed before the pattern was given, and was not kept. */
-  lost: Failure | undefined = undefined;
+  lost: PassedChildren | undefined = undefined;
+  isClosed = false;
   /** A predicate of the pattern itself that this element kept waiting. */
   undecided: Condition | undefined = undefined;
   /** The patterns whose value is being worked out with this as the context. */
@@ -45,8 +46,8 @@ export class OpenNode extends XNode {
 
   /** Offers its further children to the step. */
   watch(step: WaitingStep): void {
-    this.threads ??= new WaitingSteps();
-    this.threads.add(step);
+    this.steps ??= new WaitingSteps();
+    this.steps.add(step);
   }
 
   /** The actions run in the reverse order of these calls. */
@@ -63,27 +64,23 @@ export class OpenNode extends XNode {
     if (!positions) {
       positions = new Positions(edge, account);
       this.positions.set(arc, positions);
-      if (this.lost && this.canHaveMore(edge)) positions.lose(this.lost);
+      if (this.lost?.mayHold(edge)) positions.lose(LOST);
     }
     return positions;
   }
 
-  /** Whether nodes for the step can stand beside the one being read. The root has no element beside it. */
-  canHaveMore(edge: Edge): boolean {
-    return this.depth > 0 || edge.test.type !== 'element';
-  }
-
-  /** Settles what waited for a further child element of the document. */
+  /** Settles what waited for a further child element of the document. The root has no element beside it. */
   rootSeen(): void {
-    this.threads?.forEach((step) => {
-      if (!this.canHaveMore(step.edge)) step.stop();
+    this.steps?.forEach((step) => {
+      if (step.edge.test.type === 'element') step.stop();
     });
-    for (const [{ edge }, positions] of this.positions ?? []) if (!this.canHaveMore(edge)) positions.close();
+    for (const [{ edge }, positions] of this.positions ?? []) if (edge.test.type === 'element') positions.close();
   }
 
   close(): void {
-    const { threads: steps, positions, searches, atEnd } = this;
-    this.threads = this.positions = this.searches = this.atEnd = undefined;
+    const { steps, positions, searches, atEnd } = this;
+    this.steps = this.positions = this.searches = this.atEnd = undefined;
+    this.isClosed = true;
     steps?.forEach(stop);
     if (searches) for (const { rest } of searches.values()) rest.resolve(false);
     if (positions) for (const each of positions.values()) each.close();

@@ -1,3 +1,5 @@
+import { XmlError } from '../../model/errors.js';
+import type { Edge } from '../compile/graph.js';
 import { Kind } from '../../model/batch.js';
 import type { EndElement, XmlEvent } from '../../model/events.js';
 import type { EventWindow } from '../../model/window.js';
@@ -5,6 +7,9 @@ import type { NodeTest } from '../../xpath/ast.js';
 import { matchesName } from '../../xpath/nodes.js';
 
 const MOST_NAMES = 200;
+
+/** Stands for any content that was not kept, until a hit that depends on it gets its own error. */
+export const LOST = { error: new XmlError('CONTENT_NOT_KEPT', 'Content was not kept') };
 
 /** The kinds of children that an open node had among events that are gone. */
 export class PassedChildren {
@@ -26,6 +31,15 @@ export class PassedChildren {
     if (test.type === 'node' || test.type === 'event') return this.hasElements || this.types.size > 0;
     const hasType = this.types.has(test.type as XmlEvent['type']);
     return hasType && test.name !== undefined ? undefined : hasType;
+  }
+
+  /** Whether a step from their parent, or from above, could lead to one of them or into one. */
+  mayHold({ axis, test }: Edge): boolean {
+    return (axis.startsWith('descendant') && this.hasElements) || this.has(test) !== false;
+  }
+
+  get mayHoldText(): boolean {
+    return this.hasElements || this.types.has('text');
   }
 
   addElement(tag: EndElement): void {

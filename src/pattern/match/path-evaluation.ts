@@ -1,3 +1,4 @@
+import { LOST, type PassedChildren } from './outline.js';
 import type { Failure } from '../../support/promises.js';
 import { matches, type XNode } from '../../xpath/nodes.js';
 import type { Edge, Graph } from '../compile/graph.js';
@@ -157,11 +158,13 @@ export class PathEvaluation implements StepOwner {
   }
 
   /** Whatever counts or follows earlier nodes cannot be answered any more in this element. */
-  loseEarlierNodes(node: OpenNode, failure: Failure): void {
-    for (const edge of this.graph.flat()) {
-      if (edge.axis === 'filter' && node.depth > 0) this.positionsOf(edge).lose(failure);
-      if (edge.axis === 'following-sibling' && node.depth > 0) {
-        node.watch(new WaitingStep(this, { ...edge, positional: false, predicates: [] }, failed(failure)));
+  loseEarlierNodes(node: OpenNode, passed: PassedChildren): void {
+    const edges = this.graph.flat();
+    if (!edges.some((edge) => edge.axis !== 'self' && edge.axis !== 'filter' && passed.mayHold(edge))) return;
+    for (const edge of edges) {
+      if (edge.axis === 'filter') this.positionsOf(edge).lose(LOST);
+      if (edge.axis === 'following-sibling') {
+        node.watch(new WaitingStep(this, { ...edge, positional: false, predicates: [] }, failed(LOST)));
       }
     }
   }

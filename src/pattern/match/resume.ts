@@ -24,6 +24,7 @@ export function startScanner(
   const { tags, starts, index, window } = history;
   const anchored = plans.some(({ usesAnchor }) => usesAnchor) ? anchorDepth : 0;
   const scanner = new Scanner(plans, { depth: anchored, start: starts[anchored] }, lookahead);
+  scanner.givenAt = index;
   if (index === 0) return scanner;
   let from = index;
   let { depth } = history;

@@ -5,13 +5,13 @@ import { isFragment } from '../../model/fragments.js';
 import { limitExceeded } from '../../model/options.js';
 import type { EventWindow, Segment } from '../../model/window.js';
 import { type Item, XNode } from '../../xpath/nodes.js';
-import { EvaluationContext } from '../compile/graph.js';
+import { EvaluationContext } from './evaluation-context.js';
 import type { Plan } from '../compile/plan.js';
 import { type Automaton, automatonFor, type State } from './automaton.js';
 import { type Hit, hitOrder, placeOfHit, placeOfNode, type Trail } from './hit.js';
-import { type HitList, LOST, Matcher } from './matcher.js';
+import { type HitList, Matcher } from './matcher.js';
 import { OpenNode } from './open-node.js';
-import type { PassedChildren } from './outline.js';
+import { LOST, type PassedChildren } from './outline.js';
 import { ScanState } from './scan-state.js';
 import type { WaitingStep } from './waiting-steps.js';
 
@@ -25,8 +25,9 @@ const MOST_HITS = 3_000_000;
 export class Scanner implements HitList {
   /** The next event to scan. */
   index = 0;
+  givenAt = 0;
   private readonly automaton: Automaton;
-  private readonly scan = new ScanState();
+  private readonly scan: ScanState;
   private readonly matchers: (Matcher | undefined)[];
   private readonly hasLateStarts: boolean;
   /** The open nodes, with the document at depth 0. */
@@ -34,8 +35,8 @@ export class Scanner implements HitList {
   private readonly items: (StartDocument | StartElement)[] = [];
   private readonly starts: number[] = [];
   private readonly states: State[] = [];
-  /** Frames are made only for nodes that take part in something, and for their ancestors. */
-  private readonly frames: OpenNode[] = [];
+  /** These are made only for those that take part in something, and for their ancestors. */
+  private readonly nodes: OpenNode[] = [];
   private hits: Hit[] = [];
   private first = 0;
   private closing: OpenNode | undefined = undefined;
@@ -53,6 +54,7 @@ export class Scanner implements HitList {
     private readonly anchor: { readonly depth: number; readonly start: number },
     private readonly lookahead: number,
   ) {
+    this.scan = new ScanState(lookahead);
     this.automaton = automatonFor(plans);
     this.matchers = plans.map(() => undefined);
     this.hasLateStarts = plans.some(({ lateStart }) => lateStart);
@@ -64,18 +66,20 @@ export class Scanner implements HitList {
     this.open(event);
     this.index = next;
     if (next === index + 1 || !passed) return;
-    const frame = this.frameAt(this.depth);
-    this.scan.lose(frame, LOST);
-    this.plans.forEach((_, plan) => {
-      this.matcher(plan).run.loseEarlierNodes(frame, LOST);
-    });
+    const node = this.nodeAt(this.depth);
+    const matchers = this.plans.map((_, plan) => this.matcher(plan));
+    node.lost = passed;
+    for (const matcher of matchers) matcher.noteLost(node, passed);
+    this.scan.lose(node, passed);
+    for (const { run } of matchers) run.loseEarlierNodes(node, passed);
+    if (this.depth === 0 && passed.hasElements && !isFragment(event)) node.rootSeen();
   }
 
   add(hit: Hit): void {
     const { hits } = this;
     const { condition } = hit;
     if (condition.value === false) return;
-    if (hit.context === this.frames[hit.depth] || this.closing === hit.context) hit.context = undefined;
+    if (hit.index === this.index && (hit.context === this.nodes[hit.depth] || hit.context === this.closing)) hit.context = undefined;
     if (!condition.settled && this.countsHeld) {
       condition.whenSettled(() => {
         hit.held = this.index - hit.index;
@@ -139,7 +143,7 @@ export class Scanner implements HitList {
 
   /** Most events cost one step of the automaton. Returns whether it stopped early. */
   private scanSegment({ store, end, offset }: Segment, until: number, awaited: Hit | undefined): boolean {
-    const { automaton, scan, states, frames, items, starts } = this;
+    const { automaton, scan, states, nodes, items, starts } = this;
     const { kinds } = store;
     const anchorDepth = this.anchor.depth;
     const deep = scan.descendants.groups;
@@ -147,18 +151,18 @@ export class Scanner implements HitList {
     for (let index = this.index; index < stop; index++) {
       const kind = kinds[index - offset];
       const { depth } = this;
-      const isWatched = deep.length > 0 || (frames.length > depth && depth >= 0 && frames[depth].threads !== undefined);
+      const isWatched = deep.length > 0 || (nodes.length > depth && depth >= 0 && nodes[depth].steps !== undefined);
       if (kind === Kind.text) {
         const state = states[depth].text ?? automaton.text(states[depth]);
         if (!state.matters && !isWatched && scan.collector === undefined) continue;
         const text = store.at(index - offset) as Text;
         if (scan.collector !== undefined) scan.addText(text.text);
-        if (!state.matters && !(isWatched && this.findThreads(text, depth))) continue;
+        if (!state.matters && !(isWatched && this.findWaitingSteps(text, depth))) continue;
         this.index = index;
         this.visit(text, state, depth, state.matters);
       } else if (kind === Kind.end || kind === Kind.endDocument) {
         this.depth--;
-        if (frames.length <= depth && depth !== anchorDepth) continue;
+        if (nodes.length <= depth && depth !== anchorDepth) continue;
         this.index = index;
         this.close(depth);
       } else if (kind === Kind.start && depth + 1 !== anchorDepth && depth > 0) {
@@ -168,7 +172,7 @@ export class Scanner implements HitList {
         states[depth + 1] = state;
         items[depth + 1] = tag;
         starts[depth + 1] = index;
-        if (!state.matters && !(isWatched && this.findThreads(tag, depth))) continue;
+        if (!state.matters && !(isWatched && this.findWaitingSteps(tag, depth))) continue;
         this.index = index;
         this.visit(tag, state, depth, state.matters);
       } else {
@@ -199,34 +203,34 @@ export class Scanner implements HitList {
       for (const [number, { globals }] of this.plans.entries()) if (globals.length > 0) this.matcher(number);
     }
     this.visit(event, state, depth - 1, true);
-    if (depth === 1 && !isFragment(this.items[0])) this.frames[0]?.rootSeen();
+    if (depth === 1 && !isFragment(this.items[0])) this.nodes[0]?.rootSeen();
   }
 
   private close(depth: number): void {
-    this.closing = this.frames.length > depth ? this.frames.pop() : undefined;
+    this.closing = this.nodes.length > depth ? this.nodes.pop() : undefined;
     this.closing?.close();
     this.closing = undefined;
     if (this.starts[depth] === this.anchor.start) this.finished = true;
   }
 
-  private findThreads(item: Item, parentDepth: number): boolean {
-    const { found, frames } = this;
-    if (frames.length > parentDepth) frames[parentDepth].threads?.collect(item, found);
+  private findWaitingSteps(item: Item, parentDepth: number): boolean {
+    const { found, nodes } = this;
+    if (nodes.length > parentDepth) nodes[parentDepth].steps?.collect(item, found);
     this.scan.descendants.collect(item, found);
     return found.length > 0;
   }
 
-  /** Offers a node to all that wants it. Without `search`, the threads have been found already. */
+  /** Offers a node to all that wants it. Without `search`, the waiting steps have been found already. */
   private visit(item: Item, state: State, parentDepth: number, search: boolean): void {
     const { found, plans } = this;
     const { passed, leaving } = state;
     if (this.hasLateStarts) {
       for (const { plan } of leaving)
-        if (plans[plan].lateStart) this.matcher(plan).startLate(this.frameAt(parentDepth));
+        if (plans[plan].lateStart) this.matcher(plan).startLate(this.nodeAt(parentDepth));
     }
-    if (search && parentDepth >= 0) this.findThreads(item, parentDepth);
+    if (search && parentDepth >= 0) this.findWaitingSteps(item, parentDepth);
     if (found.length === 0 && !state.matters) return;
-    const node = this.depth > parentDepth ? this.frameAt(this.depth) : new XNode(item, this.frameAt(parentDepth));
+    const node = this.depth > parentDepth ? this.nodeAt(this.depth) : new XNode(item, this.nodeAt(parentDepth));
     for (let i = 0; i < found.length; i++) if (!found[i].stopped) found[i].offer(node);
     while (found.length > 0) found.pop();
     for (let i = 0; i < passed.length; i++) this.matcher(passed[i].plan).pass(passed[i], node);
@@ -236,19 +240,19 @@ export class Scanner implements HitList {
     this.scan.settle(node);
   }
 
-  private frameAt(depth: number): OpenNode {
-    const { frames } = this;
-    for (let at = frames.length; at <= depth; at++) {
-      frames.push(new OpenNode(this.items[at], at > 0 ? frames[at - 1] : undefined, this.starts[at]));
+  private nodeAt(depth: number): OpenNode {
+    const { nodes } = this;
+    for (let at = nodes.length; at <= depth; at++) {
+      nodes.push(new OpenNode(this.items[at], at > 0 ? nodes[at - 1] : undefined, this.starts[at]));
     }
-    return frames[depth];
+    return nodes[depth];
   }
 
   private matcher(plan: number): Matcher {
     this.matchers[plan] ??= new Matcher(
       this.plans[plan],
       plan,
-      new EvaluationContext(this.scan, this.frameAt(0), undefined),
+      new EvaluationContext(this.scan, this.nodeAt(0), undefined),
       this,
     );
     return this.matchers[plan];
@@ -261,7 +265,7 @@ export class Scanner implements HitList {
   }
 
   private waitedTooLong(trail: Trail, hit: Hit): XmlError {
-    const awaited = this.frames.find((node) => node.start <= hit.index && node.undecided?.settled === false);
+    const awaited = this.nodes.find((node) => node.start <= hit.index && node.undecided?.settled === false);
     const place = awaited ? placeOfNode(awaited) : placeOfHit(hit, trail);
     const element = place.path === '/' ? 'the document' : `<${place.path.slice(place.path.lastIndexOf('/') + 1)}>`;
     const what = `The pattern "${this.plans[hit.plan].source}" looks too far ahead while it waits on ${element}`;

@@ -14,7 +14,7 @@ export class Cursor {
   /** Work that a read leaves to the next one, so that the routine can still put content inside an element. */
   postponed = [];
   rules = new Rules(this);
-  #edits = [];
+  edits = [];
   #afterStart = [];
   #onPassed;
 
@@ -42,7 +42,7 @@ export class Cursor {
     await this.rules.fire(at, edit);
     this.#onPassed?.(event);
     if (this.#isLeftOut(at)) return undefined;
-    this.#edits[at] = edit;
+    this.edits[at] = edit;
     for (const each of edit.replacement ?? []) this.sink.push(each);
     const outcome = event.type === 'endElement' ? this.#endTag(at) : edit.outcome;
     this.outcomes[at] = outcome;
@@ -80,7 +80,7 @@ export class Cursor {
 
   /** Rules still fire inside a dropped or replaced element, but their edits have no effect. */
   #isLeftOut(at) {
-    return this.document.elementsAt(at).some((start) => this.#edits[start]?.replacement);
+    return this.document.elementsAt(at).some((start) => this.edits[start]?.replacement);
   }
 
   #endTag(at) {

@@ -26,6 +26,13 @@ export class Edit {
     return { ...startTag(this.#name, attributes, this.#event.scope), switches: this.#event.switches };
   }
 
+  /** What is left of an attribute of the input. */
+  attributeOutcome(original) {
+    const { outcome } = this;
+    const own = this.#from(original);
+    return own && own === this.#named(own.name) ? outcome?.attributes.find(({ name }) => name === own.name) : undefined;
+  }
+
   rename(name) {
     this.#name = name;
     this.#isChanged = true;
@@ -53,7 +60,10 @@ export class Edit {
     const attribute = this.#from(original);
     if (value === undefined) this.#remove((each) => each === attribute);
     else if (attribute) attribute.value = value;
-    else this.setAttr(original.name, value);
+    else {
+ this.setAttr(original.name, value);
+ this.#named(original.name).original = original;
+ }
     this.#isChanged = true;
   }
 

@@ -191,7 +191,7 @@ export class Reader {
       return value;
     }
     cursor.givenAttributes.add(node.attribute);
-    return cursor.outcomes[at]?.attributes.find((each) => (each.original ?? each) === node.attribute);
+    return cursor.edits[at]?.attributeOutcome(node.attribute);
   }
 
   #orThrow(result) {
