@@ -6,8 +6,9 @@ import { type Condition, failed } from './eventual.js';
 import { and, or } from './logic.js';
 import { Positions, type PredicateHost, passes } from './positions.js';
 
-/** A step with its share of the evaluation that it keeps alive. */
-const STEP_BYTES = 1150;
+const STEP_BYTES = 90;
+const NUMBERING_STEP_BYTES = 500;
+const EVALUATION_BYTES = 1150;
 /** Smaller groups take little, as there are only so many open elements. */
 const LEAST_ON_ACCOUNT = 4;
 
@@ -43,6 +44,12 @@ export class WaitingStep {
     this.positions?.counts.forEach((count, i) => {
       count?.whenAtLeast(edge.predicates[i].lastPosition, () => this.stop());
     });
+  }
+
+  /** Its own size, or its share of the evaluation that it keeps alive. */
+  get bytes(): number {
+    if (this.stopped) return 0;
+    return Math.max(this.positions ? NUMBERING_STEP_BYTES : STEP_BYTES, EVALUATION_BYTES / this.owner.waiting);
   }
 
   get isIdle(): boolean {
@@ -113,7 +120,7 @@ class StepGroup implements Holder {
     const { account } = step.owner.context;
     if (!this.isOnAccount) account.add(this);
     this.isOnAccount = true;
-    account.charge(STEP_BYTES);
+    account.charge(step.bytes);
   }
 
   /** Before a node is offered: the one before it has ended then, and has been counted if anything can count it. */
@@ -123,9 +130,9 @@ class StepGroup implements Holder {
   }
 
   weigh(): number {
-    const running = this.steps.reduce((count, { stopped }) => count + (stopped ? 0 : 1), 0);
-    this.isOnAccount = running > 0;
-    return running * STEP_BYTES;
+    const total = this.steps.reduce((sum, { bytes }) => sum + bytes, 0);
+    this.isOnAccount = total > 0;
+    return total;
   }
 
   giveUp(failure: Failure): void {
