@@ -69,6 +69,12 @@ test('undecided work that cannot be merged ends at the limit', async () => {
   }
 });
 
+test('so does work that grows with the square of the depth', async () => {
+  const deep = '<a><b>'.repeat(1000) + '</b></a>'.repeat(1000);
+  await fails(firings(deep, 'count(//a[.//b/c])', LOW), 'LIMIT_EXCEEDED', /limits.lookahead/);
+  await fails(firings(deep, 'count(//a[sum(.//b) = 1])', LOW), 'LIMIT_EXCEEDED', /limits.lookahead/);
+});
+
 test('a low limit does not restrict the text that a pattern asks for', async () => {
   const source = repeated('<r>', 200, () => `<x>${'a'.repeat(100_000)}</x>`, '</r>');
   assert.deepEqual(await firings(source, 'string-length(/r)', LOW), [20_000_000]);

@@ -35,7 +35,7 @@ export class ScanState implements Scan {
 
   textOf(node: XNode, user: TextUser): Eventual<string> {
     if (!(node instanceof OpenNode)) return known(node.text);
-    if (this.collector?.node === node) this.collector.users.push(user);
+    if (this.collector?.node === node) this.collector.addUser(user);
     else {
       const collector = new TextCollector(node, this.collector, user);
       this.collector = collector;

@@ -6,8 +6,9 @@ import { Eventual } from './eventual.js';
 /** Each piece costs more than its characters and holds its chunk, so this many are copied into one. */
 const MOST_PIECES = 256;
 const PIECE_BYTES = 64;
+const USER_BYTES = 220;
 /** Less than this takes little, as there are only so many open elements. */
-const LEAST_ON_ACCOUNT = { pieces: 4, length: 1024 };
+const LEAST_ON_ACCOUNT = { users: 4, pieces: 4, length: 1024 };
 
 export interface TextUser {
   readonly account: Account;
@@ -21,7 +22,7 @@ export class TextCollector implements Holder {
   readonly holdsText = true;
   readonly result = new Eventual<string>();
   readonly account: Account;
-  readonly users: TextUser[];
+  private readonly users: TextUser[];
   /** The text is `packed + recent`. */
   private packed = '';
   private recent = '';
@@ -45,11 +46,15 @@ export class TextCollector implements Holder {
     return this.users.every(isAbandoned);
   }
 
+  addUser(user: TextUser): void {
+    if (this.users.push(user) >= LEAST_ON_ACCOUNT.users) this.charge(USER_BYTES);
+  }
+
   add(text: string): void {
     if (this.failure) return;
     this.recent += text;
     if (++this.pieces >= MOST_PIECES) this.pack();
-    if (this.isOnAccount || !this.isSmall) this.charge(text.length);
+    if (this.isOnAccount || !this.isSmall) this.charge(PIECE_BYTES + text.length * this.bytesPerCharacter);
   }
 
   /** Takes no further text, and passes on what it has. */
@@ -79,11 +84,10 @@ export class TextCollector implements Holder {
     this.packed = this.recent = '';
   }
 
-  /** Counts the text twice, since using it joins the pieces into a copy. */
   weigh(): number {
     if (this.hasEnded || this.failure) return 0;
     this.pack();
-    return PIECE_BYTES + this.packed.length * (this.isWide ? 4 : 2);
+    return this.users.length * USER_BYTES + this.packed.length * this.bytesPerCharacter;
   }
 
   giveUp(failure: Failure): void {
@@ -96,10 +100,15 @@ export class TextCollector implements Holder {
     return this.packed === '' && this.pieces < LEAST_ON_ACCOUNT.pieces && this.recent.length < LEAST_ON_ACCOUNT.length;
   }
 
-  private charge(length: number): void {
+  /** The text counts twice, since using it joins the pieces into a copy. */
+  private get bytesPerCharacter(): number {
+    return this.isWide ? 4 : 2;
+  }
+
+  private charge(bytes: number): void {
     if (!this.isOnAccount) this.account.add(this);
     this.isOnAccount = true;
-    this.account.charge(PIECE_BYTES + length * (this.isWide ? 4 : 2));
+    this.account.charge(bytes);
   }
 
   private pack(): void {

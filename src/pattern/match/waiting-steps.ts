@@ -2,12 +2,13 @@ import type { Failure } from '../../support/promises.js';
 import { type Item, matches, type XNode } from '../../xpath/nodes.js';
 import type { Edge } from '../compile/graph.js';
 import type { Holder } from './budget.js';
-import { type Condition, failed } from './eventual.js';
+import { type Condition, failed, TRUE } from './eventual.js';
 import { and, or } from './logic.js';
 import { Positions, type PredicateHost, passes } from './positions.js';
 
 const STEP_BYTES = 90;
 const NUMBERING_STEP_BYTES = 500;
+const CONDITION_BYTES = 110;
 const EVALUATION_BYTES = 1150;
 /** Smaller groups take little, as there are only so many open elements. */
 const LEAST_ON_ACCOUNT = 4;
@@ -49,7 +50,8 @@ export class WaitingStep {
   /** Its own size, or its share of the evaluation that it keeps alive. */
   get bytes(): number {
     if (this.stopped) return 0;
-    return Math.max(this.positions ? NUMBERING_STEP_BYTES : STEP_BYTES, EVALUATION_BYTES / this.owner.waiting);
+    const own = (this.positions ? NUMBERING_STEP_BYTES : STEP_BYTES) + (this.condition === TRUE ? 0 : CONDITION_BYTES);
+    return Math.max(own, EVALUATION_BYTES / this.owner.waiting);
   }
 
   get isIdle(): boolean {
