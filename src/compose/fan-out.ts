@@ -1,5 +1,5 @@
 import type { Batch, Switch } from '../model/batch.js';
-import type { Feed, Job, Outlet, Switchable } from '../model/flow.js';
+import { type Feed, type Job, type Outlet, type Switchable, teesIn } from '../model/flow.js';
 import { warn } from '../model/warnings.js';
 import { onAbort } from '../support/promises.js';
 import { after, NO_SETTINGS, type Settings } from '../switches/settings.js';
@@ -10,7 +10,6 @@ import { type Entry, lateSwitch, type Switchboard } from './switchboard.js';
 /** One run of a tee: a row of lanes that the stream goes through. */
 export class FanOut implements Junction {
   readonly job: Job;
-  readonly tees: readonly Switchable[];
   readonly writes: Promise<unknown>[] = [];
   private lanes: Lane[] = [];
   private readonly controller = new AbortController();
@@ -28,7 +27,6 @@ export class FanOut implements Junction {
     private readonly outer: Job,
   ) {
     this.job = { ...outer, signal: this.controller.signal };
-    this.tees = [...(board.isSwitchable ? [board] : []), ...outer.ahead, ...(outer.beside?.tees ?? [])];
   }
 
   /** Resolves to the results of the branches that are in the list at the end. */
@@ -60,15 +58,20 @@ export class FanOut implements Junction {
     void this.input.close();
   };
 
+  teesAfter(lane: Lane): Switchable[] {
+    const { board, outer, lanes } = this;
+    const later = lanes.slice(lanes.indexOf(lane) + 1).map(({ entry }) => entry.stage);
+    return [...(board.isSwitchable ? [board] : []), ...teesIn(later), ...outer.ahead, ...(outer.beside?.tees ?? [])];
+  }
+
   isWatched(lane: Lane): boolean {
-    return this.tees.length > (this.board.isSwitchable && lane === this.lanes.at(-1) ? 1 : 0);
+    return this.teesAfter(lane).some((tee) => tee !== this.board || lane !== this.lanes.at(-1));
   }
 
   tellEarlier(made: Switch, maker: Lane): void {
     const { outer } = this;
     // What is meant for a tee beyond the branch that this one is in cannot leave by the output.
-    const isBeyond = made.tee !== this.board && !outer.ahead.includes(made.tee as Switchable);
-    if (isBeyond) outer.beside?.carry(made, { unread: 0 });
+    if (outer.beside?.tees.includes(made.tee as Switchable)) outer.beside.carry(made, { unread: 0 });
     for (const lane of this.lanes.slice(0, this.lanes.indexOf(maker) + 1)) {
       if (lane !== maker && made.key === lane.entry.key) warn(outer.options, lateSwitch('by a later branch'));
       lane.hear(made);
@@ -80,8 +83,8 @@ export class FanOut implements Junction {
     for (let batch = await input.next(); batch; batch = await input.next()) {
       const [first, ...rest] = batch;
       if (batch.some(({ switches }) => switches.some((made) => this.board.strays.has(made)))) {
- warn(this.outer.options, lateSwitch('from outside the run() that it is in'));
- }
+        warn(this.outer.options, lateSwitch('from outside the run() that it is in'));
+      }
       const onward = await this.send(
         [{ ...first, switches: [...this.arrived.splice(0), ...first.switches] }, ...rest],
         0,

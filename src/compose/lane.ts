@@ -11,10 +11,10 @@ import { Valve } from './valve.js';
 export interface Junction {
   readonly board: object;
   readonly job: Job;
-  /** The tees that a branch can switch from where it stands. */
-  readonly tees: readonly Switchable[];
   /** The writes under way. */
   readonly writes: Promise<unknown>[];
+  /** The tees that a lane's branch can switch from where it stands. */
+  teesAfter(lane: Lane): Switchable[];
   /** Whether a switch that this lane's branch makes could matter to anything after it. */
   isWatched(lane: Lane): boolean;
   /** For the lanes up to this one, which the switch will not pass. */
@@ -52,7 +52,7 @@ export class Lane implements SideExit {
   }
 
   get tees(): readonly Switchable[] {
-    return this.junction.tees;
+    return this.junction.teesAfter(this);
   }
 
   get isHolding(): boolean {

@@ -125,6 +125,7 @@ export class RecordQueue implements Onward {
 function backInPlace(tag: StartElement, { original, alone, surroundings }: RecordTags): StartElement {
   if (tag === alone) return original;
   const isInherited = (each: Attribute): boolean =>
+    original.attr(each.name) !== each.value &&
     surroundings.some(({ name, value }) => name === each.name && value === each.value);
   const inherited = tag.attributes.filter(isInherited);
   if (inherited.length === 0) return tag;

@@ -83,8 +83,8 @@ export class Switchboard implements Switchable {
     const run = maker && this.runs.get(maker.job.pending);
     const isCarried = maker?.carry(made) === true && run !== undefined;
     if (isCarried) run.made = after(run.made, [made]);
-    if (maker && !certain && (this.runs.size > 1 || maker.job.isConcurrent)) {
-      warn(maker.job.options, lateSwitch('after an await, while several runs or records were under way'));
+    if (maker && !certain && (this.runs.size > 1 || suspects.length > 1)) {
+      warn(maker.job.options, lateSwitch('after an await, while several runs or stages could have made it'));
     } else if (isCarried) return;
     else if (maker && run && !maker.reaches(this))
       warn(maker.job.options, lateSwitch('by a stage that comes after it'));

@@ -39,6 +39,7 @@ export type ErrorCode =
   | 'SUSPICIOUS_PATTERN'
   | 'IGNORED_OPTION'
   | 'CLOSED_BY_LOOP'
+  | 'EDIT_AFTER_PEEK'
   | 'LATE_SWITCH';
 
 /** Where in the input something happened. Lines and columns count from 1, columns in characters. */

@@ -51,6 +51,10 @@ export class Balancer extends BatchBuilder {
     else this.refuse(`A ${event.type} event cannot be put inside an element`);
   }
 
+  get hasEnded(): boolean {
+    return this.phase === 'ended';
+  }
+
   override trusts(tags: readonly XmlEvent[], depth: number): boolean {
     return this.open.length === depth && this.open.every((tag, i) => tag === tags[i + 1]);
   }

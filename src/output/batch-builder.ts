@@ -50,9 +50,12 @@ export class BatchBuilder implements Onward {
   }
 
   addSwitch(made: Switch): void {
+    // After the document's end, no event would carry it.
+    const end = this.events.at(-1)?.type === 'endDocument' ? this.events.pop() : undefined;
     this.seal();
     this.switches ??= [];
     this.switches.push(made);
+    if (end) this.events.push(end);
   }
 
   follow(settings: Settings): void {

@@ -1,7 +1,9 @@
 import { describeCharacter, describeValue, excerpt, invalidArgument, type Place, XmlError } from '../model/errors.js';
 import type { Doctype, Leaf, StartElement } from '../model/events.js';
 import { checkTarget } from '../model/names.js';
-import { escapeAttribute, escapeText, ILLEGAL_CHARACTER } from '../support/strings.js';
+import { escapeAttribute, escapeText } from '../support/escapes.js';
+import { replaceEach } from '../support/long-text.js';
+import { ILLEGAL_CHARACTER } from '../support/strings.js';
 import { type Charset, UTF8 } from './charset.js';
 
 const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, 'gu');
@@ -79,7 +81,7 @@ export class Markup {
   }
 
   private referenced(text: string): string {
-    return this.allBeyond ? text.replace(this.allBeyond, toReference) : text;
+    return this.allBeyond ? replaceEach(text, this.allBeyond, ([found]) => toReference(found)) : text;
   }
 
   /** For a place where references mean nothing. */

@@ -28,6 +28,11 @@ export class Outbox extends Balancer {
     return this.outlet !== undefined;
   }
 
+  /** The whole document has gone out. */
+  get isSent(): boolean {
+    return this.hasEnded && this.isEmpty;
+  }
+
   /** The receiver has gone. */
   get isUnwanted(): boolean {
     return this.outlet?.closed === true;

@@ -3,7 +3,9 @@ import { availableParallelism } from 'node:os';
 import { pathToFileURL } from 'node:url';
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
-import { positive, type ReadOptions } from '../model/options.js';
+import { Stage } from '../model/flow.js';
+import { checkKeys, positive, READ_KEYS, type ReadOptions } from '../model/options.js';
+import { warn } from '../model/warnings.js';
 import { FileSource, file } from '../node/file.js';
 import { compilePattern, type Plan } from '../pattern/compile/plan.js';
 import { DONE, Loop } from '../reader/loop.js';
@@ -59,7 +61,8 @@ export function parallel(
   const plan = compilePattern(pattern, options, { confined: false });
   const module = task instanceof URL ? task.href : typeof task === 'string' ? toUrl(task) : undefined;
   const shape = module === undefined ? (task as Shape) : undefined;
-  if (module === undefined) new ShapeReader(task as Shape, options);
+  checkKeys(options, [...READ_KEYS, 'jobs', 'part', 'rangeSize', 'data', 'nested', 'onFallback'], 'parallel()');
+  if (module === undefined) new ShapeReader(task as Shape, { ...options, onWarning: ignore });
   const settings = {
     jobs: Math.ceil(positive(options.jobs ?? availableParallelism(), 'jobs')),
     rangeSize: Math.ceil(positive(options.rangeSize ?? 4 * 1024 * 1024, 'rangeSize')),
@@ -110,9 +113,17 @@ interface Reading {
   readonly part: [number, number];
 }
 
-function obstacle({ plan, work, options, jobs }: Reading): string | undefined {
+async function obstacle({ plan, work, options, jobs }: Reading): Promise<string | undefined> {
   if (plan.needsHistory) return 'the pattern depends on more than one record, as a position or a total does';
   if (!plan.matches) return 'the pattern matches end tags, or every event';
+  const task = await loadTask(work);
+  if (
+    typeof task === 'object' &&
+    !(task instanceof Stage) &&
+    new ShapeReader(task, { ...options, onWarning: ignore }).usesPosition
+  ) {
+    return "a field asks for the record's position()";
+  }
   try {
     if (jobs > 1) structuredClone([work, options.functions]);
   } catch {
@@ -129,7 +140,8 @@ async function* readFile(reading: Reading, controller: AbortController): AsyncGe
   const unlisten = onAbort(options.signal, (reason) => controller.abort(reason));
   try {
     const bytes = handle && new FileBytes(handle.fd, (await handle.stat()).size);
-    const found = obstacle(reading) ?? (bytes ? await survey(bytes, plan, options) : 'it is not a regular file');
+    const found =
+      (await obstacle(reading)) ?? (bytes ? await survey(bytes, plan, options) : 'it is not a regular file');
     if (bytes && typeof found !== 'string' && (jobs > 1 || part[1] > 1))
       return yield* readInRanges(reading, bytes, found, signal);
     if (part[1] > 1) throw new XmlError('UNSPLITTABLE', `${input.path} cannot be read in parts: ${found}`);
@@ -171,6 +183,9 @@ async function* readInRanges(
     read: start,
   });
   const codec = codecFor(work.shape);
+  // Each range has its own reader, and so makes the same slips, and may lack what others have.
+  const slips = new Map<string, XmlError>();
+  let hasMatch = part[1] > 1;
   const interrupter = new Interrupter();
   const unlisten = onAbort(signal, (reason) => interrupter.interrupt(reason));
   try {
@@ -179,15 +194,24 @@ async function* readInRanges(
       !step.done;
       step = await interrupter.race(outcomes.next())
     ) {
-      const { lists, warnings, failure, offset } = step.value;
-      for (const warning of warnings) recover?.(unpack(warning) as XmlError);
+      const { lists, repairs, warnings, failure, offset } = step.value;
+      for (const repair of repairs) recover?.(unpack(repair) as XmlError);
+      for (const warning of warnings.map(unpack) as XmlError[]) {
+        const key = warning.code === 'NO_MATCH' ? warning.code : warning.reason;
+        if (!slips.has(key) && key !== 'NO_MATCH') warn(reading.options, warning);
+        if (!slips.has(key)) slips.set(key, warning);
+      }
       onProgress?.({ bytes: offset, total: bytes.size });
       for (const list of lists) {
-        yield codec.unpack(list);
+        const results = codec.unpack(list);
+        hasMatch ||= results.length > 0;
+        yield results;
         signal.throwIfAborted();
       }
       if (failure) throw unpack(failure);
     }
+    const miss = slips.get('NO_MATCH');
+    if (miss && !hasMatch) warn(reading.options, miss);
   } finally {
     unlisten();
     await pool?.destroy();

@@ -26,6 +26,7 @@ export type PackedError =
 export interface Outcome {
   /** Lists of results. In small lists they die young, on either thread. */
   readonly lists: Parcel[];
+  readonly repairs: PackedError[];
   readonly warnings: PackedError[];
   /** With neither of these, the range has ended at no boundary. */
   readonly boundary?: Boundary | undefined;
@@ -34,6 +35,7 @@ export interface Outcome {
 }
 
 const LIST_LENGTH = 256;
+const MOST_WARNINGS = 100;
 
 function portable(value: unknown): unknown {
   try {
@@ -63,7 +65,9 @@ export default async function readRange({ file, range, frame, work, options, rec
   const items: unknown[] = [];
   const lists: Parcel[] = [];
   const warnings: PackedError[] = [];
-  const recover = recovers ? (warning: XmlError): void => void warnings.push(pack(warning)) : undefined;
+  const repairs: PackedError[] = [];
+  const recover = recovers ? (repair: XmlError): void => void repairs.push(pack(repair)) : undefined;
+  const onWarning = (warning: XmlError): void => void (warnings.length < MOST_WARNINGS && warnings.push(pack(warning)));
   const codec = codecFor(work.shape);
   let areText = false;
   let ending: Pick<Outcome, 'boundary' | 'inherited' | 'failure'>;
@@ -73,7 +77,7 @@ export default async function readRange({ file, range, frame, work, options, rec
     areText = task instanceof Stage;
     const around = areText ? frame : { ...frame, marker: '' };
     const feed = new RangeFeed(new FileBytes(file.fd, file.size), range, plan, around, { ...options, recover });
-    const xml = read(new EventSource(() => ({ feed, options })));
+    const xml = read(new EventSource(() => ({ feed, options: { ...options, onWarning } })));
     // No further pattern can come that would need it.
     xml.reads.loader.needsNoHistory = true;
     for await (const item of resultsOf(xml, task, work)) {
@@ -84,5 +88,5 @@ export default async function readRange({ file, range, frame, work, options, rec
     ending = error instanceof NoBoundary ? {} : { failure: pack(error) };
   }
   const own = areText ? items.splice(0).join('').split(frame.marker)[range.offset === 0 ? 0 : 1] : '';
-  return { lists: [...lists, codec.pack(own ? [own] : items)], warnings, ...ending };
+  return { lists: [...lists, codec.pack(own ? [own] : items)], repairs, warnings, ...ending };
 }

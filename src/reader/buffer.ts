@@ -101,7 +101,7 @@ export class EventBuffer implements EventWindow {
     const { entries } = this;
     let count = 0;
     for (; count < entries.length - 1 && entries[count].end <= needed; count++) {
-      if (history > 1) this.forgotten.add(this, entries[count].start, entries[count].end);
+      this.forgotten.add(this, entries[count].start, entries[count].end);
       this.packedBytes -= entries[count].packed?.bytes ?? 0;
       this.base = entries[count].end;
     }

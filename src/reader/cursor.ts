@@ -185,7 +185,7 @@ export class Cursor extends Position implements RuleHost, Standpoint {
 
   send(made: Switch): boolean {
     if (this.dispatcher?.isFiring) this.dispatcher.perform(() => this.emit(made));
-    else if (this.eof) return false;
+    else if (this.outbox?.isSent) return false;
     else this.emit(made);
     return true;
   }

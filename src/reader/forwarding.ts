@@ -16,7 +16,9 @@ export class Forwarding {
   ) {}
 
   addSwitch(made: Switch): void {
-    this.collect(this.cursor.passed);
+    const { passed, window } = this.cursor;
+    // After the document's end, no event would carry it.
+    this.collect(window.isComplete ? Math.min(passed, window.end - 1) : passed);
     this.builder.addSwitch(made);
   }
 

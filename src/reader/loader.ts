@@ -74,7 +74,8 @@ export class Loader implements Supply {
     const { cursor } = this;
     const { window, passed } = cursor;
     this.searches.catchUp();
-    window.forgetBehind(passed, this.needsNoHistory && !cursor.dispatcher ? 1 : sizes.keptEvents);
+    window.forgotten.hasGaps ||= this.needsNoHistory && !cursor.dispatcher;
+    window.forgetBehind(passed, window.forgotten.hasGaps ? 1 : sizes.keptEvents);
     window.packAhead(passed);
     checkRoom(cursor);
   }

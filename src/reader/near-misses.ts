@@ -93,12 +93,7 @@ export function nearMiss(plan: Plan, cursor: Cursor, besides: readonly Plan[] = 
   return census && !census.isFull ? likeness(plan, census, [plan, ...besides], false) : undefined;
 }
 
-function likeness(
-  plan: Plan,
-  { sightings }: Census,
-  known: readonly Plan[],
-  guesses: boolean,
-): string | undefined {
+function likeness(plan: Plan, { sightings }: Census, known: readonly Plan[], guesses: boolean): string | undefined {
   for (const test of testsOf(plan)) {
     const found = sightings.some((each) => passes(test, each)) ? undefined : instead(test, sightings, guesses);
     if (!found) continue;

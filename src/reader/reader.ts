@@ -1,4 +1,3 @@
-import { reportSuspicions } from '../xpath/suspicions.js';
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { invalidArgument } from '../model/errors.js';
 import type { StartElement, XmlEvent } from '../model/events.js';
@@ -13,6 +12,7 @@ import { Element } from '../tree/element.js';
 import { type RecordOf, type Shape, ShapeReader } from '../tree/shape.js';
 import { putContent } from '../tree/walk.js';
 import type { PatternResult } from '../xpath/result-types.js';
+import { reportSuspicions } from '../xpath/suspicions.js';
 import type { Operation } from './gate.js';
 import type { Miss } from './misses.js';
 import { type LoopOptions, type Rounds, readerLoop } from './reader-loop.js';

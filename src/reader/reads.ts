@@ -209,7 +209,7 @@ export class Reads {
   }
 
   /**
-   * Rehearses a read. `extent` goes as far but builds nothing. If a rule in that stretch may edit, the rules have to
+   * Rehearses a read. `extent` goes as far but builds nothing. If a rule in that stretch edits, the rules have to
    * fire now, since only they can tell what will be left.
    */
   private *rehearse<T>(extent: Operation<unknown>, read: Operation<T>, about: Rehearsal): Operation<T> {
@@ -220,6 +220,7 @@ export class Reads {
     }
     const end = yield* walker.rehearse(endOfExtent(), about, false);
     const firesRules = cursor.isFilter && cursor.dispatcher?.registry.mayEditBefore(end) === true;
+    if (cursor.dispatcher && !firesRules) cursor.dispatcher.peekedUntil = Math.max(end, cursor.dispatcher.peekedUntil);
     return yield* walker.rehearse(read, about, firesRules);
   }
 }

@@ -1,6 +1,7 @@
 import { describeValue, type ErrorCode, XmlError } from '../model/errors.js';
 import { StartElement, Text, type XmlEvent } from '../model/events.js';
 import type { AttributeValue } from '../model/tags.js';
+import { warn } from '../model/warnings.js';
 import { type ElementPlace, type Hit, placeOfNode, placeOfTags } from '../pattern/match/hit.js';
 import { handled } from '../support/promises.js';
 import { setOwn } from '../support/strings.js';
@@ -12,6 +13,7 @@ import { eventsOf } from '../tree/walk.js';
 import { type Item, nameOf } from '../xpath/nodes.js';
 import type { Edit } from './editor.js';
 import type { RuleHost } from './host.js';
+import { isEditor, markAsEditor, type Rule } from './rule-set.js';
 import type { ScopedStack } from './scoped-stack.js';
 import { TagEdit } from './tag-edit.js';
 import type { FilterContext } from './types.js';
@@ -20,6 +22,8 @@ import type { FilterContext } from './types.js';
 export interface Workspace {
   readonly host: RuleHost;
   readonly isMuted: boolean;
+  /** The main routine has looked at the events before this, without firing their rules. */
+  readonly peekedUntil: number;
   readonly values: ScopedStack<unknown>;
   readonly variables: ScopedStack<Record<string, unknown>>;
   /** The last value that was pushed on an empty stack. */
@@ -43,7 +47,7 @@ export class ActionContext implements FilterContext {
   constructor(
     private readonly workspace: Workspace,
     private readonly hit: Hit,
-    private readonly label: string,
+    private readonly rule: Rule,
     private readonly runNext: (() => Promise<void> | undefined) | undefined,
   ) {
     this.event = workspace.event;
@@ -100,7 +104,7 @@ export class ActionContext implements FilterContext {
         'CONTENT_NOT_KEPT',
       );
     }
-    return this.workspace.host.supply.peekOpenElement(`ctx.${method}() in the rule "${this.label}"`);
+    return this.workspace.host.supply.peekOpenElement(`ctx.${method}() in the rule "${this.rule.label}"`);
   }
 
   next(): Promise<void> | undefined {
@@ -249,6 +253,17 @@ export class ActionContext implements FilterContext {
   private checkEditable(method: string): void {
     this.checkRunning(method);
     if (!this.workspace.host.isFilter) this.refuse(`ctx.${method}() works only in a filter() or rules() stage`);
+    if (!isEditor(this.rule)) this.noteFirstEdit();
+  }
+
+  private noteFirstEdit(): void {
+    const { host, peekedUntil } = this.workspace;
+    markAsEditor(this.rule);
+    if (host.index > peekedUntil) return;
+    const reason =
+      `The rule "${this.rule.label}" edits what peek or accept has already shown as it came; ` +
+      "call ctx's method in the action's own text, so that they know to wait for it";
+    warn(host.options, new XmlError('EDIT_AFTER_PEEK', reason, this.place));
   }
 
   private checkRunning(method: string): void {
@@ -256,6 +271,6 @@ export class ActionContext implements FilterContext {
   }
 
   private refuse(reason: string, code: ErrorCode = 'INVALID_EDIT'): never {
-    throw new XmlError(code, `${reason} (rule "${this.label}")`, this.place);
+    throw new XmlError(code, `${reason} (rule "${this.rule.label}")`, this.place);
   }
 }

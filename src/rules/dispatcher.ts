@@ -27,6 +27,7 @@ export class Dispatcher implements Workspace {
   isFiring = false;
   /** How many actions are running or being awaited. */
   running = 0;
+  peekedUntil = 0;
   private editor = new Editor();
   private readonly journal = new Journal();
   /** While the cursor moves only for the time being, rules either stay silent, or have their edits recorded. */
@@ -179,7 +180,7 @@ export class Dispatcher implements Workspace {
       return undefined;
     }
     const match = this.matchOf(hit);
-    const context = new ActionContext(this, hit, label, runNext);
+    const context = new ActionContext(this, hit, rule, runNext);
     let isWaiting = false;
     this.running++;
     try {

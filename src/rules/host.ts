@@ -14,8 +14,6 @@ export interface RuleHost extends History, Reading {
   readonly window: History['window'] & { slice(from: number, to: number): Span[] };
   readonly options: StageOptions;
   readonly lookahead: number;
-  /** The open elements, with one whose end tag was just passed. */
-  readonly visibleDepth: number;
   /** The events before this are done with for good. */
   readonly passed: number;
   readonly settings: Settings;

@@ -2,7 +2,7 @@ import type { Hit } from '../pattern/match/hit.js';
 import { startScanner } from '../pattern/match/resume.js';
 import type { Scanner } from '../pattern/match/scanner.js';
 import type { RuleHost } from './host.js';
-import { mayEdit, type Rule } from './rule-set.js';
+import { isEditor, type Rule } from './rule-set.js';
 
 /** The rules of one call to `on`. */
 export interface Registration {
@@ -76,11 +76,11 @@ export class Registry {
     return next;
   }
 
-  /** Whether a rule that may edit could match between the cursor and this event. */
+  /** Whether a rule that is known to edit could match between the cursor and this event. */
   mayEditBefore(end: number): boolean {
     const { window, index } = this.host;
     return this.groups.some(({ scanner, members }) => {
-      const edits = members.map(({ rule, registration }) => !registration.removed && mayEdit(rule));
+      const edits = members.map(({ rule, registration }) => !registration.removed && isEditor(rule));
       if (!edits.includes(true)) return false;
       const putHitsBack = scanner.mark();
       let hit = scanner.next(window, index, end);

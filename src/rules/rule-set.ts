@@ -14,22 +14,18 @@ export interface Rule {
   hasFired?: boolean;
 }
 
-const READ_ONLY_USE = String.raw`\s*\.\s*(?:path|vars|element|text|next|push|peek|pop|add|set)\b`;
-const harmless = new WeakMap<object, boolean>();
+const EDITS = /\b(?:put|drop|replace|unwrap|rename|setAttr|removeAttr)\s*\(/;
+const editors = new WeakMap<object, boolean>();
 
-/** False only where an action's own text shows that it cannot edit: it takes no `ctx`, or only reads from it. */
-export function mayEdit({ action }: Rule): boolean {
+/** Whether a rule is known to edit: its action takes `ctx` and mentions an edit, or it has made one. */
+export function isEditor({ action }: Rule): boolean {
   if (action instanceof Stage) return false;
-  if (!harmless.has(action)) harmless.set(action, onlyReads(String(action)));
-  return !harmless.get(action);
+  if (!editors.has(action)) editors.set(action, action.length > 1 && EDITS.test(String(action)));
+  return editors.get(action) === true;
 }
 
-function onlyReads(source: string): boolean {
-  if (/\barguments\b|\[native code\]/.test(source)) return false;
-  if (/^(?:async\s+)?\w+\s*=>/.test(source)) return true;
-  const head = /^[^(]*\(\s*(?:\w+|\{[\w\s,:]*\})?\s*(?:,\s*(\w+)\s*)?\)/.exec(source);
-  if (!head) return false;
-  return !head[1] || !new RegExp(`\\b${head[1]}\\b(?!${READ_ONLY_USE})`).test(source.slice(head[0].length));
+export function markAsEditor({ action }: Rule): void {
+  editors.set(action, true);
 }
 
 /** The rules of a set in the order written, with nested ones made to match inside their rule's matches. */
@@ -43,8 +39,7 @@ export function compileRules(
     const plan = compilePattern(source, options, { confined, enclosing: around?.plan });
     const label = around ? `${around.label} > ${source}` : source;
     const plans = [...(around?.plans ?? []), plan];
-    if (typeof action === 'function')
-      return { plan, label, plans, action: action as Action<unknown, FilterContext> };
+    if (typeof action === 'function') return { plan, label, plans, action: action as Action<unknown, FilterContext> };
     if (action instanceof Stage) {
       checkSelectsElements(plan, 'A stage as an action');
       return { plan, label, plans, action };

@@ -3,8 +3,7 @@ import { type AttributeValue, createAttribute, renameTag, TagDraft } from '../mo
 
 interface Slot {
   name: string;
-  /** `undefined` once it is removed. */
-  value: string | undefined;
+  value: string;
 }
 
 /**
@@ -13,15 +12,21 @@ interface Slot {
  */
 export class TagEdit {
   private name: string | undefined = undefined;
-  private readonly slots: Slot[];
-  /** The attribute that has each name; of two, the one that was given it last. */
-  private readonly holders = new Map<string, Slot>();
+  /** By their places in the input's tag. */
+  private readonly inputs: Slot[];
+  /** Those that are there now, in order. */
+  private readonly present: Set<Slot>;
+  /** The attributes that have each name. Until the end there may be several, and the last counts. */
+  private readonly holders = new Map<string, Slot[]>();
+  /** Names that were removed, also those that were not there, since an `xmlns` may be inherited. */
+  private readonly removed = new Set<string>();
   private hasRenames = false;
   private built: { tag: StartElement; places: Map<Slot, number> } | undefined = undefined;
 
   constructor(private readonly original: StartElement) {
-    this.slots = original.attributes.map(({ name, value }) => ({ name, value }));
-    for (const slot of this.slots) this.holders.set(slot.name, slot);
+    this.inputs = original.attributes.map(({ name, value }) => ({ name, value }));
+    this.present = new Set(this.inputs);
+    for (const slot of this.inputs) this.holders.set(slot.name, [slot]);
   }
 
   rename(name: string): void {
@@ -30,29 +35,30 @@ export class TagEdit {
   }
 
   renameAt(place: number, name: string): void {
-    const slot = this.slots[place];
-    createAttribute(name, slot.value ?? '');
-    if (this.holders.get(slot.name) === slot) this.holders.delete(slot.name);
-    if (slot.value !== undefined) this.holders.set(name, slot);
-    this.hasRenames ||= name !== slot.name;
-    this.change(slot, name, slot.value);
+    const slot = this.inputs[place];
+    createAttribute(name, slot.value);
+    if (!this.present.has(slot)) return;
+    this.release(slot);
+    this.hold(Object.assign(slot, { name }));
+    this.hasRenames = true;
   }
 
+  /** Without a value, the attribute is removed. One that was removed is set again under its first name. */
   setAt(place: number, value: string | undefined): void {
-    const slot = this.slots[place];
-    this.change(slot, slot.name, value === undefined ? value : createAttribute(slot.name, value).value);
+    const slot = this.inputs[place];
+    if (value === undefined) this.remove(slot);
+    else if (this.present.has(slot)) slot.value = createAttribute(slot.name, value).value;
+    else this.inputs[place] = this.assign(this.original.attributes[place].name, value);
+    this.built = undefined;
   }
 
   set(name: string, value: AttributeValue): void {
-    const text = value === undefined || value === null ? undefined : createAttribute(name, value).value;
-    let slot = this.holders.get(name) ?? (this.hasRenames ? this.slots.find((each) => each.name === name) : undefined);
-    if (!slot) {
-      // Also one that is not there is removed, since an `xmlns` may be inherited.
-      slot = { name, value: undefined };
-      this.slots.push(slot);
+    if (value !== undefined && value !== null) this.assign(name, value);
+    else {
+      for (const slot of this.holders.get(name) ?? []) this.remove(slot);
+      this.removed.add(name);
     }
-    this.holders.set(name, slot);
-    this.change(slot, name, text);
+    this.built = undefined;
   }
 
   /** The original itself if nothing differs, so that it keeps its spelling. */
@@ -64,26 +70,38 @@ export class TagEdit {
   /** Where an attribute of the input's tag is in the edited one; -1 if it is gone. */
   placeOf(place: number): number {
     this.built ??= this.build();
-    return this.built.places.get(this.slots[place]) ?? -1;
+    return this.built.places.get(this.inputs[place]) ?? -1;
   }
 
-  private change(slot: Slot, name: string, value: string | undefined): void {
-    Object.assign(slot, { name, value });
+  private assign(name: string, given: AttributeValue): Slot {
+    const { value } = createAttribute(name, given);
+    const slot = this.holders.get(name)?.at(-1) ?? this.hold({ name, value });
+    this.present.add(slot);
+    return Object.assign(slot, { value });
+  }
+
+  private remove(slot: Slot): void {
+    if (this.present.delete(slot)) this.release(slot);
+  }
+
+  private hold(slot: Slot): Slot {
+    if (!this.holders.get(slot.name)?.push(slot)) this.holders.set(slot.name, [slot]);
     this.built = undefined;
+    return slot;
+  }
+
+  private release(slot: Slot): void {
+    this.holders.set(slot.name, this.holders.get(slot.name)?.filter((each) => each !== slot) ?? []);
+    this.removed.add(slot.name);
   }
 
   private build(): { tag: StartElement; places: Map<Slot, number> } {
     const { original, holders } = this;
-    const isOverwritten = (slot: Slot): boolean =>
-      (holders.get(slot.name) ?? slot) !== slot && holders.get(slot.name)?.value !== undefined;
-    const left = this.slots.filter((slot) => slot.value !== undefined && !isOverwritten(slot));
-    const draft = new TagDraft(original);
+    const left = [...this.present].filter((slot) => holders.get(slot.name)?.at(-1) === slot);
     // Taking all off first leaves each renamed attribute in its place.
-    const removed = this.hasRenames
-      ? [...original.attributes, ...this.slots]
-      : this.slots.filter(({ value }) => value === undefined);
-    draft.set(new Map(removed.map(({ name }) => [name, undefined])));
-    const tag = draft.set(new Map(left.map(({ name, value }) => [name, value]))).finish();
+    const removed = [...this.removed, ...(this.hasRenames ? holders.keys() : [])];
+    const draft = new TagDraft(original).set(removed.map((name): [string, undefined] => [name, undefined]));
+    const tag = draft.set(left).finish();
     const places = new Map(left.map((slot, place) => [slot, place]));
     return { tag: this.name === undefined ? tag : renameTag(tag, this.name), places };
   }

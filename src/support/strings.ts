@@ -18,33 +18,6 @@ export function isBlank(text: string): boolean {
   return !/[^ \t\r\n]/.test(text);
 }
 
-const REFERENCES: Record<string, string> = {
-  '&': '&amp;',
-  '<': '&lt;',
-  '>': '&gt;',
-  '"': '&quot;',
-  "'": '&apos;',
-  '\t': '&#9;',
-  '\n': '&#10;',
-  '\r': '&#13;',
-};
-
-const toReference = (character: string): string => REFERENCES[character];
-
-export function escapeText(text: string): string {
-  return text.replace(/[&<>\r]/g, toReference);
-}
-
-/** For double quotes. White space is escaped too, since a parser would turn it into spaces. */
-export function escapeAttribute(value: string): string {
-  return value.replace(/[&<>"\t\n\r]/g, toReference);
-}
-
-/** Safe in text and between either kind of quote. */
-export function escapeAnywhere(text: string): string {
-  return text.replace(/[&<>"'\t\n\r]/g, toReference);
-}
-
 /** Sets an own property, also where the key is `__proto__`. */
 export function setOwn<T>(target: Record<string, T>, key: string, value: T): void {
   if (key !== '__proto__') target[key] = value;

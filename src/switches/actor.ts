@@ -39,6 +39,8 @@ export function countRuns(tee: Switchable, count: number): void {
 export class Actor {
   private readonly tees: readonly Switchable[];
   private hasEnded = false;
+  /** All of its code has been followed across awaits, so it is `current` wherever it runs. */
+  private isFollowed = true;
 
   constructor(
     readonly standpoint: Standpoint,
@@ -56,7 +58,7 @@ export class Actor {
 
   /** Those whose code it may be otherwise. */
   static suspects(tee: Switchable): Actor[] {
-    return [...actors].filter((actor) => actor.reaches(tee) && actor.standpoint.hasTurn);
+    return [...actors].filter((actor) => actor.reaches(tee) && !actor.isFollowed && actor.standpoint.hasTurn);
   }
 
   reaches(tee: Switchable): boolean {
@@ -69,6 +71,7 @@ export class Actor {
     running = this;
     try {
       const context = this.tees.length > 0 && this.hasRivals ? followAwaits() : undefined;
+      this.isFollowed &&= context !== undefined;
       return context ? context.run(this, work) : work();
     } finally {
       running = outer;

@@ -7,10 +7,10 @@ import { type Item, XNode } from '../xpath/nodes.js';
 import { patternError } from '../xpath/pattern-text.js';
 import { MissingChildren } from './child-list.js';
 import { Element } from './element.js';
-import { compileAliasedQuery, locate } from './query.js';
+import { compileQuery, locate } from './query.js';
 
 function prepare(element: Element, source: string, options: PatternOptions | undefined): { expr: Expr; node: XNode } {
-  const { expr, staysInside } = compileAliasedQuery(source, mergeOptions(element.options(), options));
+  const { expr, staysInside } = compileQuery(source, mergeOptions(element.options(), options), true);
   return { expr, node: staysInside ? new XNode(element, undefined) : locate(element, false) };
 }
 

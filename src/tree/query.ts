@@ -5,6 +5,7 @@ import { BoundedMap, patternKey } from '../xpath/cache.js';
 import { XNode } from '../xpath/nodes.js';
 import { parseExpression } from '../xpath/parser.js';
 import { BareNode, DocumentNode } from '../xpath/surroundings.js';
+import { findSuspicions, reportSuspicions, type Suspicion } from '../xpath/suspicions.js';
 import { applyAliases } from './aliased-query.js';
 import { aliasCount } from './aliases.js';
 import type { Element } from './element.js';
@@ -24,26 +25,24 @@ export interface Origin {
 export interface Query {
   readonly expr: Expr;
   readonly staysInside: boolean;
+  readonly source: string;
+  readonly suspicions: readonly Suspicion[];
 }
 
 const queries = new BoundedMap<string, Query>(2000);
 
-export function compileQuery(source: string, options: PatternOptions): Query {
-  return queries.remember(patternKey(source, options), () => {
+/** `withAliases` applies the aliases that are registered by now. */
+export function compileQuery(source: string, options: PatternOptions, withAliases = false): Query {
+  const aliases = withAliases ? aliasCount() : 0;
+  const key = patternKey(source, options);
+  const query = queries.remember(aliases === 0 ? key : `${key}\0aliases ${aliases}`, () => {
     const expr = parseExpression(source, options);
-    return { expr, staysInside: staysInside(expr) };
+    const suspicions = findSuspicions(expr, false);
+    if (aliases > 0) applyAliases(expr);
+    return { expr, staysInside: staysInside(expr), source, suspicions };
   });
-}
-
-/** As `compileQuery`, with the aliases that are registered by now. */
-export function compileAliasedQuery(source: string, options: PatternOptions): Query {
-  const count = aliasCount();
-  if (count === 0) return compileQuery(source, options);
-  return queries.remember(`${patternKey(source, options)}\0aliases ${count}`, () => {
-    const expr = parseExpression(source, options);
-    applyAliases(expr);
-    return { expr, staysInside: staysInside(expr) };
-  });
+  reportSuspicions(query, options);
+  return query;
 }
 
 /**

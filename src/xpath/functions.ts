@@ -1,6 +1,8 @@
 // The functions on scalars: https://www.w3.org/TR/1999/REC-xpath-19991116/#corelib
+
 import { excerpt, messageOf, XmlError } from '../model/errors.js';
 import type { Scalar } from '../model/options.js';
+import { replaceEach } from '../support/long-text.js';
 import type { ValueType } from './ast.js';
 import { toNumber, toText } from './values.js';
 
@@ -87,7 +89,10 @@ export const BUILTINS: ReadonlyMap<string, Builtin> = new Map<string, Builtin>([
     onText('string', 2, 2, (text, part) => (text.includes(part) ? text.slice(text.indexOf(part) + part.length) : '')),
   ],
   ['string-length', onText('number', 0, 1, (text) => characters(text).length)],
-  ['normalize-space', onText('string', 0, 1, (text) => text.replace(/[ \t\r\n]+/g, ' ').replace(/^ | $/g, ''))],
+  [
+    'normalize-space',
+    onText('string', 0, 1, (text) => replaceEach(text, /[ \t\r\n]{2,}|[\t\r\n]/g, () => ' ').replace(/^ | $/g, '')),
+  ],
   ['translate', onText('string', 3, 3, translate)],
   ['lower-case', onText('string', 1, 1, (text) => text.toLowerCase())],
   ['upper-case', onText('string', 1, 1, (text) => text.toUpperCase())],

@@ -16,6 +16,20 @@ function prints(args, expected, input) {
   assert.deepEqual(essex(args, input), [0, expected, ''], args.join(' '));
 }
 
+test('a pattern without a match has its near miss on standard error, and keeps its status', () => {
+  for (const [args, hint] of [
+    [['select', 'B'], /"B".*<b> on line 2; letter case/],
+    [['select', 'b/id', '--text'], /write @id/],
+    [['select', 'count(z)'], /count\(\/\/z\)/],
+    [['records', 'B', 'id=@id'], /"B".*<b>/],
+  ]) {
+    const [status, text, warning] = essex([...args, 'a.xml']);
+    assert.deepEqual([status, text], [1, '']);
+    assert.match(warning, new RegExp(`^essex: warning: a.xml: .*${hint.source}.*\n$`));
+  }
+  assert.deepEqual(essex(['select', 'other', 'a.xml']), [1, '', '']);
+});
+
 test('outline lists the paths with counts and samples', () => {
   prints(
     ['outline', 'a.xml'],

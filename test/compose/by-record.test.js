@@ -71,10 +71,18 @@ test('a parsed element that takes the place of a record keeps its namespaces', a
 });
 
 test('the next stage counts all the roots that a record has become', async () => {
-  for (const [pattern, expected] of [['b[last()]', '3'], ['count(/b)', 3], ['/b[2]', '2'], ['string(/)', '123']]) {
+  for (const [pattern, expected] of [
+    ['b[last()]', '3'],
+    ['count(/b)', 3],
+    ['/b[2]', '2'],
+    ['string(/)', '123'],
+  ]) {
     let answer;
     const asking = handler(async (xml) => (answer = await xml.get(pattern)));
-    await run('<r><a><b>1</b><b>2</b><b>3</b></a></r>', byRecord('a', rules({ '/a': (_, ctx) => ctx.unwrap() }), asking));
+    await run(
+      '<r><a><b>1</b><b>2</b><b>3</b></a></r>',
+      byRecord('a', rules({ '/a': (_, ctx) => ctx.unwrap() }), asking),
+    );
     assert.equal(answer.text ?? answer, expected);
   }
 });

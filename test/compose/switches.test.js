@@ -1,6 +1,21 @@
 import assert from 'node:assert/strict';
 import { test } from 'uvu';
-import { endElement, startElement, byRecord, filter, generate, handler, machine, pipeline, read, rules, run, tap, tee, writer } from 'xml-essex';
+import {
+  byRecord,
+  endElement,
+  filter,
+  generate,
+  handler,
+  machine,
+  pipeline,
+  read,
+  rules,
+  run,
+  startElement,
+  tap,
+  tee,
+  writer,
+} from 'xml-essex';
 import { cut, idle, sleep } from '../support/index.js';
 
 const TEXT = '<r><i>1<secret k="v"><x>s</x></secret>2</i><i><secret><x/>t</secret></i><i>3<z/></i></r>';

@@ -207,4 +207,20 @@ test('a slow consumer holds the threads back, and a signal stops them', async ()
   assert.ok(count === 1 && progress < 1000, `${count} ${progress}`);
 });
 
+test('position() counts through the file, and a near miss is reported once', async () => {
+  const path = join(temporaryFolder(), 'items.xml');
+  writeFileSync(path, `<r>${'<Item/>'.repeat(300)}<item/>${'<Item/>'.repeat(300)}</r>`);
+  const heard = [];
+  const options = {
+    jobs: 2,
+    rangeSize: 500,
+    onFallback: () => heard.push('one thread'),
+    onWarning: ({ code }) => heard.push(code),
+  };
+  assert.deepEqual((await collect(parallel(path, 'Item', { at: 'position()' }, options))).at(-1), { at: 600 });
+  assert.equal((await collect(parallel(path, 'item', {}, options))).length, 1);
+  assert.deepEqual(await collect(parallel(path, 'ITEM', {}, options)), []);
+  assert.deepEqual(heard, ['one thread', 'NO_MATCH']);
+});
+
 test.run();

@@ -18,7 +18,7 @@ test('a value whose context began before what is kept is refused, never left out
   for (const value of ['count(item)', 'sum(item/p)', 'count(.//p)', 'item[last()] = 1', 'count(item) + count(//z)']) {
     const [xml, ruled] = [read(items(2010)), read(items(2010))];
     for (const each of [xml, ruled]) await each.get('item[2000]');
-    await fails(xml.find(value), 'CONTENT_NOT_KEPT');
+    await fails(collect(xml.each(value)), 'CONTENT_NOT_KEPT');
     ruled.on(value, () => {});
     await fails(run(ruled), 'CONTENT_NOT_KEPT');
   }

@@ -51,7 +51,11 @@ test('a loop, a rule or a routine that never matched warns of a near miss, and o
     (pattern, options) => collect(read(SOAP, options).records(pattern, {})),
     (pattern, options) => run(SOAP, rules({ [pattern]() {} }, options)),
     (pattern, options) => run(read(SOAP, options), byRecord(pattern, idle)),
-    (pattern, options) => run(SOAP, handler((xml) => xml.get(pattern), options)),
+    (pattern, options) =>
+      run(
+        SOAP,
+        handler((xml) => xml.get(pattern), options),
+      ),
   ]) {
     assert.match(await warningsOf((options) => use('Body', options)), /^NO_MATCH .*"Body".*<s:Body>.*$/);
     for (const pattern of ['s:Body', 'other', 'Body | s:Body']) {
@@ -117,7 +121,10 @@ test("a stage's signal is honoured, and an option for text warns where there is 
   for (const head of [[], ['<root>']]) {
     const source = probe(head, { stall: true });
     const controller = new AbortController();
-    const running = run(source, handler((xml) => xml.get('x'), { signal: controller.signal }));
+    const running = run(
+      source,
+      handler((xml) => xml.get('x'), { signal: controller.signal }),
+    );
     await sleep();
     controller.abort();
     await assert.rejects(running, { name: 'AbortError' });
@@ -125,7 +132,11 @@ test("a stage's signal is honoured, and an option for text warns where there is 
   }
   for (const use of [
     (options) => read(read('<a/>'), { ...options, strict: true }).text(),
-    (options) => run('<a/>', handler(() => {}, { ...options, strict: true })),
+    (options) =>
+      run(
+        '<a/>',
+        handler(() => {}, { ...options, strict: true }),
+      ),
   ]) {
     assert.match(await warningsOf(use), /^IGNORED_OPTION .*strict/);
   }

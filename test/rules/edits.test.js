@@ -42,8 +42,15 @@ test('an edit follows its attribute, whatever that is called by now', async () =
 });
 
 test('content that is nothing is nothing in an attribute too', async () => {
-  for (const [content, value] of [[[false], ''], [[null], ''], [['a', false, 0, [null, 'b']], 'a0b']]) {
-    assert.equal(await rewrite('<r a="1"/>', rules({ '@a': (_, ctx) => ctx.replace(...content) })), `<r a="${value}"/>`);
+  for (const [content, value] of [
+    [[false], ''],
+    [[null], ''],
+    [['a', false, 0, [null, 'b']], 'a0b'],
+  ]) {
+    assert.equal(
+      await rewrite('<r a="1"/>', rules({ '@a': (_, ctx) => ctx.replace(...content) })),
+      `<r a="${value}"/>`,
+    );
   }
 });
 

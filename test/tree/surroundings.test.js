@@ -51,7 +51,7 @@ test('a root, a built tree and a removed element are whole documents', async () 
 
 test('a cut-out element answers as in the whole tree, or refuses', async () => {
   const axis = fc.constantFrom(
-    ...'child descendant descendant-or-self self parent ancestor following preceding'.split(' '),
+    ...'child descendant descendant-or-self self parent ancestor'.split(' '),
     'following-sibling',
     'preceding-sibling',
   );

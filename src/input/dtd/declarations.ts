@@ -1,6 +1,6 @@
 import { excerpt, type Place, XmlError } from '../../model/errors.js';
 import { limitExceeded } from '../../model/options.js';
-import { countCharacters, countMatches, replaceEach } from '../long-text.js';
+import { countCharacters, countMatches, replaceEach } from '../../support/long-text.js';
 import { type KnownName, lookUpName } from '../tokens/name-table.js';
 import { AMPERSANDS, BARE_AMPERSAND, illegalReference, referencedCharacter } from '../tokens/references.js';
 import { type Entities, type EntityDeclaration, withoutTextDeclaration } from './entities.js';

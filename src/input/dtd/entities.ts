@@ -1,8 +1,8 @@
 import { characterEntities } from 'character-entities';
 import { excerpt, type Place, XmlError } from '../../model/errors.js';
 import { limitExceeded, type ParseOptions, type ResolvedLimits } from '../../model/options.js';
+import { replaceEach, TextBuilder } from '../../support/long-text.js';
 import { ILLEGAL_CHARACTER } from '../../support/strings.js';
-import { replaceEach, TextBuilder } from '../long-text.js';
 import { illegalCharacter } from '../tokens/messages.js';
 import { AMPERSANDS, BARE_AMPERSAND, illegalReference, PREDEFINED, referencedCharacter } from '../tokens/references.js';
 import { type Token, tokenizeFragment } from './entity-content.js';

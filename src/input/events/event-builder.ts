@@ -12,11 +12,11 @@ import {
 import { indentAt } from '../../model/indents.js';
 import { limitExceeded, type ParseOptions, type ResolvedLimits } from '../../model/options.js';
 import { leadOf, type Raw, withLead } from '../../model/spelling.js';
+import { detachIfShort } from '../../support/long-text.js';
 import { detach } from '../../support/strings.js';
 import { type AttributeList, parseDtd } from '../dtd/declarations.js';
 import { Entities } from '../dtd/entities.js';
 import { placeholderFor } from '../dtd/entity-content.js';
-import { detachIfShort } from '../long-text.js';
 import { RECOVER_HINT } from '../tokens/messages.js';
 import { type KnownName, lookUpName } from '../tokens/name-table.js';
 import type { Declaration } from '../tokens/saxes.js';

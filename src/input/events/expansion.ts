@@ -1,6 +1,6 @@
 import { Comment, ProcessingInstruction, Text, type XmlEvent } from '../../model/events.js';
+import { TextBuilder } from '../../support/long-text.js';
 import { type Markup, splitAtReferences, type Token } from '../dtd/entity-content.js';
-import { TextBuilder } from '../long-text.js';
 import type { KnownName } from '../tokens/name-table.js';
 import type { TagBuilder } from './tag-builder.js';
 

@@ -1,6 +1,6 @@
 import { type Raw, Spelling, withLead } from '../../model/spelling.js';
-import { escapeAnywhere } from '../../support/strings.js';
-import { detachIfShort, replaceEach, TextBuilder } from '../long-text.js';
+import { escapeAnywhere } from '../../support/escapes.js';
+import { detachIfShort, replaceEach, TextBuilder } from '../../support/long-text.js';
 import { AMPERSANDS, PREDEFINED, referencedCharacter } from '../tokens/references.js';
 
 const SLICES = /.{1,4096}/gs;

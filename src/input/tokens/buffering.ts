@@ -1,4 +1,4 @@
-import { countMatches, flatten, isFragmented, TextBuilder } from '../long-text.js';
+import { countMatches, flatten, isFragmented, TextBuilder } from '../../support/long-text.js';
 import { State } from './saxes.js';
 import { QuickSaxes } from './shortcuts.js';
 

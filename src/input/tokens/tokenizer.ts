@@ -2,7 +2,7 @@ import { excerpt, type Place, XmlError } from '../../model/errors.js';
 import { pathOf } from '../../model/events.js';
 import { NAME_CHARACTER } from '../../model/names.js';
 import { limitExceeded } from '../../model/options.js';
-import { countCharacters, detachIfShort } from '../long-text.js';
+import { countCharacters, detachIfShort } from '../../support/long-text.js';
 import { BufferingSaxes, LONG_TOKEN } from './buffering.js';
 import { reword, SECOND_DOCUMENT } from './messages.js';
 import { type KnownName, lookUpName } from './name-table.js';

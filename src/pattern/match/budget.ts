@@ -101,6 +101,8 @@ export class Budget {
 export class Account {
   /** For the error. */
   pattern = '';
+  /** Some step of the pattern would have seen content that was not kept. */
+  hasLost = false;
 
   constructor(private readonly budget: Budget) {}
 

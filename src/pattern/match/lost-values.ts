@@ -5,7 +5,9 @@ import type { PassedChildren } from './outline.js';
 
 function stepsOf(nodes: Nodes): readonly Step[] | undefined {
   if (nodes.kind !== 'path' || nodes.from !== 'context') return undefined;
-  return nodes.steps.filter(({ axis, test, predicates }) => axis !== 'self' || test.type !== 'node' || predicates.length > 0);
+  return nodes.steps.filter(
+    ({ axis, test, predicates }) => axis !== 'self' || test.type !== 'node' || predicates.length > 0,
+  );
 }
 
 /** Whether these children have certainly made the value known. */
@@ -15,7 +17,11 @@ export function isKnownAfter(expr: Expr, passed: PassedChildren): boolean {
   const [step, ...further] = stepsOf(expr.nodes) ?? [];
   if (step?.axis === 'attribute') return true;
   if (expr.name === 'count' || expr.name === 'sum' || !step || further.length > 0) return false;
-  return (step.axis === 'child' || step.axis === 'descendant') && step.predicates.length === 0 && passed.has(step.test) === true;
+  return (
+    (step.axis === 'child' || step.axis === 'descendant') &&
+    step.predicates.length === 0 &&
+    passed.has(step.test) === true
+  );
 }
 
 /** Whether the value cannot be known before its context ends. */

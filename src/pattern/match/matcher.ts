@@ -1,5 +1,3 @@
-import { isKnownAfter, needsWholeContext } from './lost-values.js';
-import { LOST, type PassedChildren } from './outline.js';
 import type { Scalar } from '../../model/options.js';
 import { detach } from '../../support/strings.js';
 import type { XNode } from '../../xpath/nodes.js';
@@ -10,8 +8,10 @@ import { startGlobal } from './compute.js';
 import { EvaluationContext } from './evaluation-context.js';
 import { type Condition, type Eventual, failed, TRUE } from './eventual.js';
 import { Hit, hitOrder } from './hit.js';
+import { isKnownAfter, needsWholeContext } from './lost-values.js';
 import { afterThisRound } from './notifications.js';
 import { OpenNode } from './open-node.js';
+import { LOST, type PassedChildren } from './outline.js';
 import { PathEvaluation } from './path-evaluation.js';
 import { PendingValue, type ValueReceiver } from './pending-value.js';
 import { passes } from './positions.js';
@@ -31,6 +31,8 @@ export class Matcher implements NodeSink, ValueReceiver {
   done = false;
   /** The evaluation of the pattern's own path. */
   readonly run: PathEvaluation;
+  /** The values that were begun for nodes that were open before the pattern was given. */
+  private readonly begunEarlier: PendingValue[] = [];
   private contextCount = 0;
   /** The values that became known in the current round, each with the number of its context. */
   private values: { hit: Hit; order: number }[] = [];
@@ -83,6 +85,14 @@ export class Matcher implements NodeSink, ValueReceiver {
     if (lateStart && graph[ROOT].some(({ test }) => passed.has(test) !== false)) this.startLate(node);
   }
 
+  /** At the place where the pattern was given. What is gone may have decided a value that is still open. */
+  refuseOpenValues(): void {
+    for (const pending of this.begunEarlier.splice(0)) {
+      const isInDoubt = this.plan.isSingle || (pending.node as OpenNode).lost !== undefined;
+      if (isInDoubt && this.document.account.hasLost) pending.abandon(failed(LOST));
+    }
+  }
+
   add(node: XNode, condition: Condition, slot: number): void {
     const { plan, hits, number } = this;
     const part = plan.parts.get(slot) ?? 'node';
@@ -112,16 +122,19 @@ export class Matcher implements NodeSink, ValueReceiver {
   /** The refusal comes no later than the value could have, and not at all if that has certainly passed. */
   private reportLost(node: XNode): void {
     const { hits, plan, number } = this;
-    const refuse = (): void => hits.add(new Hit(Math.max(hits.index, hits.givenAt), number, 'value', node, failed(LOST)));
-    if (!(node instanceof OpenNode) || node.isClosed) refuse();
-    else if (needsWholeContext(plan.expr)) node.whenClosed(refuse);
-    else if (!node.lost || !isKnownAfter(plan.expr, node.lost)) refuse();
+    const refuse = (): void =>
+      hits.add(new Hit(Math.max(hits.index, hits.givenAt), number, 'value', node, failed(LOST)));
+    if (!(node instanceof OpenNode)) refuse();
+    else if (node.lost && isKnownAfter(plan.expr, node.lost)) return;
+    else if (!node.isClosed && needsWholeContext(plan.expr)) node.whenClosed(refuse);
+    else refuse();
   }
 
   /** A value is a hit at the event that makes it known, so nothing has to wait for it. */
   private evaluate(node: XNode, isContext: Condition): void {
     const { document } = this;
     const pending = new PendingValue(this, node, this.contextCount++, isContext);
+    if (this.hits.index < this.hits.givenAt) this.begunEarlier.push(pending);
     // Asked for first, so that it comes after all else that the end of the node decides.
     if (node instanceof OpenNode) node.whenClosed(() => pending.outliveNode(document.account));
     pending.begin(this.plan.value as Computation, new EvaluationContext(document.scan, node, document));

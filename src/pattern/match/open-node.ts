@@ -1,10 +1,10 @@
 import type { StartDocument, StartElement } from '../../model/events.js';
-import { LOST, type PassedChildren } from './outline.js';
 import { XNode } from '../../xpath/nodes.js';
-import type { Edge, SiblingSearch } from '../compile/graph.js';
+import type { SiblingSearch } from '../compile/graph.js';
 import type { Arc } from './automaton.js';
 import type { Account } from './budget.js';
 import type { Condition } from './eventual.js';
+import { LOST, type PassedChildren } from './outline.js';
 import { Positions } from './positions.js';
 import { type WaitingStep, WaitingSteps } from './waiting-steps.js';
 

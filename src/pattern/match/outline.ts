@@ -1,10 +1,10 @@
-import { XmlError } from '../../model/errors.js';
-import type { Edge } from '../compile/graph.js';
 import { Kind } from '../../model/batch.js';
+import { XmlError } from '../../model/errors.js';
 import type { EndElement, XmlEvent } from '../../model/events.js';
 import type { EventWindow } from '../../model/window.js';
 import type { NodeTest } from '../../xpath/ast.js';
 import { matchesName } from '../../xpath/nodes.js';
+import type { Edge } from '../compile/graph.js';
 
 const MOST_NAMES = 200;
 
@@ -19,8 +19,16 @@ export class PassedChildren {
   /** There were too many names to list. */
   private isVague = false;
 
+  /** Children of which nothing is known. */
+  static any(): PassedChildren {
+    const any = new PassedChildren();
+    any.isVague = true;
+    for (const type of ['text', 'comment', 'processingInstruction'] as const) any.types.add(type);
+    return any;
+  }
+
   get hasElements(): boolean {
-    return this.elements.size > 0;
+    return this.elements.size > 0 || this.isVague;
   }
 
   /** Whether one of them passes the test; `undefined` if that is not known. */
@@ -64,16 +72,24 @@ export class PassedChildren {
 /** What is remembered of the first part of a document: for each node that is open after it, the children so far. */
 export class Outline {
   /** By depth, with the document at 0. */
-  readonly levels: PassedChildren[] = [];
+  private readonly levels: PassedChildren[] = [];
+  /** Some events went by unseen, since no pattern was expected any more. */
+  hasGaps = false;
+
+  at(depth: number): PassedChildren | undefined {
+    return this.hasGaps ? PassedChildren.any() : this.levels[depth];
+  }
 
   copy(): Outline {
     const copy = new Outline();
+    copy.hasGaps = this.hasGaps;
     for (const level of this.levels) copy.levels.push(new PassedChildren().addAll(level));
     return copy;
   }
 
   /** Takes the events that come next. Going backwards, it can pass over all that is inside a closed child. */
   add(window: EventWindow, from: number, to: number): void {
+    if (this.hasGaps) return;
     const opened: PassedChildren[] = [];
     let level = new PassedChildren();
     let unopened = 0;

@@ -1,4 +1,3 @@
-import { LOST, type PassedChildren } from './outline.js';
 import type { Failure } from '../../support/promises.js';
 import { matches, type XNode } from '../../xpath/nodes.js';
 import type { Edge, Graph } from '../compile/graph.js';
@@ -6,6 +5,7 @@ import type { EvaluationContext } from './evaluation-context.js';
 import { type Condition, failed, TRUE } from './eventual.js';
 import { and, or } from './logic.js';
 import { OpenNode } from './open-node.js';
+import { LOST, type PassedChildren } from './outline.js';
 import { Positions, passes } from './positions.js';
 import type { NodeSink } from './sinks.js';
 import { type StepOwner, WaitingStep } from './waiting-steps.js';
@@ -125,7 +125,7 @@ export class PathEvaluation implements StepOwner {
 
   // One step serves all the contexts that its positions do not tell apart. That keeps the time linear.
   private awaitSiblings(edge: Edge, parent: OpenNode, condition: Condition): void {
-    const shared = parent.threads?.find(this, edge);
+    const shared = parent.steps?.find(this, edge);
     if (shared?.isAsNew) shared.share(condition);
     else parent.watch(new WaitingStep(this, edge, condition));
   }
@@ -153,6 +153,7 @@ export class PathEvaluation implements StepOwner {
 
   /** Content that a step would have seen was not kept. */
   lose(step: WaitingStep, failure: Failure): void {
+    this.context.account.hasLost = true;
     step.positions?.lose(failure);
     this.sink.lose(and(step.condition, failed(failure)));
   }

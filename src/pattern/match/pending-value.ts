@@ -33,7 +33,15 @@ export class PendingValue implements Dependent {
     this.update();
   }
 
+  /** Reports this in place of the value, unless that is known already. */
+  abandon(outcome: Eventual<Scalar>): void {
+    if (this.bytes === 0) return;
+    this.bytes = 0;
+    this.receiver.report(this, outcome);
+  }
+
   update(): void {
+    if (this.bytes === 0) return;
     const { isContext, context } = this;
     const awaited = isContext.value ? (this.value as Eventual<Scalar>) : isContext;
     if (context && isContext.settled) {

@@ -11,6 +11,8 @@ export const HISTORY_CHARACTERS = 1_000_000;
 
 /** A place in a document, with what is known of the way there. */
 export interface History extends Trail {
+  /** The open elements, with one whose end tag was just passed. */
+  readonly visibleDepth: number;
   readonly window: Trail['window'] & { readonly forgotten: Outline };
 }
 
@@ -32,6 +34,9 @@ export function startScanner(
   if (plans.some(({ needsHistory }) => needsHistory)) {
     const needed = plans.some(({ usesRoot }) => usesRoot) ? 0 : starts[anchorDepth];
     const earliest = historyStart(history, needed);
+    // A value that the last end tag has made known can still be asked for.
+    from -= history.visibleDepth - depth;
+    depth = history.visibleDepth;
     for (; depth >= 0 && starts[depth] >= earliest; depth--) from = starts[depth];
     if (earliest > needed) {
       from = firstChildFrom(history, earliest, from);
@@ -40,8 +45,9 @@ export function startScanner(
     }
   }
   for (let at = 0; at <= depth; at++) {
-    scanner.resume(tags[at], starts[at], at < depth ? starts[at + 1] : from, outline?.levels[at]);
+    scanner.resume(tags[at], starts[at], at < depth ? starts[at + 1] : from, outline?.at(at));
   }
+  scanner.catchUp(window);
   return scanner;
 }
 

@@ -8,6 +8,7 @@ import type { EvaluationContext, Scan } from './evaluation-context.js';
 import { type Eventual, known } from './eventual.js';
 import { placeOfNode } from './hit.js';
 import { OpenNode } from './open-node.js';
+import { LOST, type PassedChildren } from './outline.js';
 import type { Recording } from './recording.js';
 import { TextCollector, type TextUser } from './text-collector.js';
 import { type WaitingStep, WaitingSteps } from './waiting-steps.js';
@@ -54,14 +55,13 @@ export class ScanState implements Scan {
   }
 
   /** Some children of the innermost open element were passed before the scan began, and not kept. */
-  lose(node: OpenNode, failure: Failure): void {
-    node.lost = failure;
+  lose(node: OpenNode, passed: PassedChildren): void {
     const lose = (step: WaitingStep): void => {
-      if (node.canHaveMore(step.edge)) step.owner.lose(step, failure);
+      if (passed.mayHold(step.edge)) step.owner.lose(step, LOST);
     };
-    node.threads?.forEach(lose);
+    node.steps?.forEach(lose);
     this.descendants.forEach(lose);
-    if (node.depth > 0) for (let each = this.collector; each; each = each.outer) each.result.fail(failure);
+    if (passed.mayHoldText) for (let each = this.collector; each; each = each.outer) each.result.fail(LOST);
   }
 
   /** Finishes the work for a node that was offered to all waiting steps. */

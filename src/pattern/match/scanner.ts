@@ -5,9 +5,9 @@ import { isFragment } from '../../model/fragments.js';
 import { limitExceeded } from '../../model/options.js';
 import type { EventWindow, Segment } from '../../model/window.js';
 import { type Item, XNode } from '../../xpath/nodes.js';
-import { EvaluationContext } from './evaluation-context.js';
 import type { Plan } from '../compile/plan.js';
 import { type Automaton, automatonFor, type State } from './automaton.js';
+import { EvaluationContext } from './evaluation-context.js';
 import { type Hit, hitOrder, placeOfHit, placeOfNode, type Trail } from './hit.js';
 import { type HitList, Matcher } from './matcher.js';
 import { OpenNode } from './open-node.js';
@@ -64,22 +64,36 @@ export class Scanner implements HitList {
   resume(event: StartDocument | StartElement, index: number, next: number, passed: PassedChildren | undefined): void {
     this.index = index;
     this.open(event);
+    if (passed && next > index + 1) this.lose(passed);
     this.index = next;
-    if (next === index + 1 || !passed) return;
+  }
+
+  /** After `resume`: scans on to the place where the patterns were given. */
+  catchUp(window: EventWindow): void {
+    while (this.index < this.givenAt) this.scanUntil(window, this.givenAt, undefined);
+    // What is reported now is there before the next event.
+    this.index--;
+    for (const matcher of this.matchers) matcher?.refuseOpenValues();
+    this.index++;
+  }
+
+  /** Children of the innermost open node are gone. */
+  private lose(passed: PassedChildren): void {
     const node = this.nodeAt(this.depth);
     const matchers = this.plans.map((_, plan) => this.matcher(plan));
     node.lost = passed;
     for (const matcher of matchers) matcher.noteLost(node, passed);
     this.scan.lose(node, passed);
     for (const { run } of matchers) run.loseEarlierNodes(node, passed);
-    if (this.depth === 0 && passed.hasElements && !isFragment(event)) node.rootSeen();
+    if (this.depth === 0 && passed.hasElements && !isFragment(node.item)) node.rootSeen();
   }
 
   add(hit: Hit): void {
     const { hits } = this;
     const { condition } = hit;
     if (condition.value === false) return;
-    if (hit.index === this.index && (hit.context === this.nodes[hit.depth] || hit.context === this.closing)) hit.context = undefined;
+    if (hit.index === this.index && (hit.context === this.nodes[hit.depth] || hit.context === this.closing))
+      hit.context = undefined;
     if (!condition.settled && this.countsHeld) {
       condition.whenSettled(() => {
         hit.held = this.index - hit.index;
@@ -225,8 +239,7 @@ export class Scanner implements HitList {
     const { found, plans } = this;
     const { passed, leaving } = state;
     if (this.hasLateStarts) {
-      for (const { plan } of leaving)
-        if (plans[plan].lateStart) this.matcher(plan).startLate(this.nodeAt(parentDepth));
+      for (const { plan } of leaving) if (plans[plan].lateStart) this.matcher(plan).startLate(this.nodeAt(parentDepth));
     }
     if (search && parentDepth >= 0) this.findWaitingSteps(item, parentDepth);
     if (found.length === 0 && !state.matters) return;

@@ -28,7 +28,7 @@ export function searchSiblings(search: SiblingSearch, context: EvaluationContext
   const result = or(found.result, rest);
   parent.searches ??= new Map();
   const previous = parent.searches.get(search);
-  parent.searches.set(search, { step: parent.threads?.find(evaluation, search.graph[0][0]), rest });
+  parent.searches.set(search, { step: parent.steps?.find(evaluation, search.graph[0][0]), rest });
   if (previous) {
     previous.rest.mergeWith(result);
     // The previous leg includes the current node, which it may not have been offered yet.

@@ -10,7 +10,7 @@ import { routine, ruleSet, switchRules } from './routines.js';
 export const FEATURES = {
   accept: true,
   switches: true,
-  /** `peek` and `accept` in a filter whose rules edit. The manual does not yet say what they give there. */
+  /** `peek` and `accept` in a filter whose rules edit. The model's `peek` fires no rule, so test/reader/peeking.test.js covers these. */
   peekAmongEdits: false,
 };
 

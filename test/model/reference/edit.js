@@ -61,9 +61,9 @@ export class Edit {
     if (value === undefined) this.#remove((each) => each === attribute);
     else if (attribute) attribute.value = value;
     else {
- this.setAttr(original.name, value);
- this.#named(original.name).original = original;
- }
+      this.setAttr(original.name, value);
+      this.#named(original.name).original = original;
+    }
     this.#isChanged = true;
   }
 

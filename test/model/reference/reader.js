@@ -49,7 +49,7 @@ export class Reader {
     this.#orThrow(await this.#next(pattern, (match) => this.#skip(match)));
   }
 
-  /** No rule fires, so this is the input as it came. What that means among edits is still open. */
+  /** No rule fires, so this is the input as it came. It is not used among edits. */
   async peek(pattern) {
     await this.#cursor.catchUp();
     const match = this.#firstMatch(pattern);

@@ -1,6 +1,6 @@
 // V8 keeps `a + b` as a node of 32 bytes that points to both, and a global `replace` or a `split` holds all of its
 // matches at once. For a text of millions of small pieces, that is many times the text itself.
-import { detach } from '../support/strings.js';
+import { detach } from './strings.js';
 
 /** Pieces that are shorter than this on average take less room when they are copied into one string. */
 const SHORT_PIECE = 200;
