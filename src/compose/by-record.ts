@@ -60,12 +60,13 @@ async function processRecords(reads: Reads, plan: Plan, stage: Stage, concurrenc
     gate.run(reads.enter(reads.document, plan, true), (tag) => tag);
   try {
     for (let original = await nextRecord(); original !== END; original = await nextRecord()) {
-      const { settings } = cursor;
+      const { settings, depth } = cursor;
       const record = new ReaderFeed(reads, reads.openElement, async () => {});
       const alone = record.begin() as StartElement;
       const input = concurrency > 1 ? await inMemory(record) : record;
       await queue.shrinkTo(concurrency - 1);
-      const surroundings = declarationsAround(original);
+      // The root of a record stands where that record does.
+      const surroundings = (depth === 1 && outer.surroundings) || declarationsAround(original);
       const working = queue.start({ original, alone, surroundings }, settings, (output) =>
         stage.start(input, output, { ...job, surroundings }),
       );

@@ -48,6 +48,8 @@ export class EventBuffer implements EventWindow {
   /** The events before this were weighed while they were looked ahead at; the bytes of those that are not packed. */
   private weighed = 0;
   private weight = 0;
+  /** The events from here on are to be packed, once they are enough to be worth it. */
+  private loose = 0;
   private appended = 0;
   private heldLongToken = false;
 
@@ -114,16 +116,18 @@ export class EventBuffer implements EventWindow {
   packAhead(index: number): void {
     const { entries, end } = this;
     if (end - index <= Math.min(1, sizes.unpackedEvents)) return;
-    if (this.weighed <= index) [this.weighed, this.weight] = [entries[this.positionOf(index)].end, 0];
-    if (this.weighed === end) return;
-    const first = this.positionOf(this.weighed);
-    const weight = weightOf(this.slice(this.weighed, end));
-    if (this.weight + weight <= sizes.unpackedEvents * OBJECT_SIZE) {
-      this.weighed = end;
-      this.weight += weight;
-    } else if (weight >= sizes.batch * OBJECT_SIZE || entries.length - first > 16) {
-      this.pack(first);
-      this.weighed = end;
+    if (this.loose <= index) {
+      this.weighed = this.loose = entries[this.positionOf(index)].end;
+      this.weight = 0;
+    }
+    this.weight += weightOf(this.slice(this.weighed, end));
+    this.weighed = end;
+    const room = sizes.unpackedEvents * OBJECT_SIZE;
+    if (this.weight <= room) this.loose = end;
+    else if (this.loose < end && this.weight >= room + sizes.batch * OBJECT_SIZE) {
+      this.pack(this.positionOf(this.loose));
+      this.loose = end;
+      this.weight = room;
     }
   }
 

@@ -2,7 +2,7 @@ import { Kind } from '../model/batch.js';
 import { type EventSink, pathOf, StartDocument, type StartElement, type XmlEvent } from '../model/events.js';
 import { keepTag } from '../model/keep.js';
 import type { History } from '../pattern/match/resume.js';
-import { after, NO_SETTINGS } from '../switches/settings.js';
+import { after, NO_SETTINGS, type Settings } from '../switches/settings.js';
 import type { Ancestry } from '../tree/query.js';
 import { EventBuffer, type HeldSegment } from './buffer.js';
 
@@ -50,11 +50,17 @@ export class Position implements History {
     return this.depth === depth && this.hasNext && this.window.kindAt(this.index) === Kind.end;
   }
 
+  /** The settings that the next event stands under. */
+  get nextSettings(): Settings {
+    const { start, switches } = this.window.segmentAt(this.index);
+    return start === this.index && switches.length > 0 ? after(this.settings, switches) : this.settings;
+  }
+
   /** The segment of the next event, which is about to be passed. */
   protected enterSegment(): HeldSegment {
     const segment = this.window.segmentAt(this.index);
     if (segment.start === this.index) {
-      if (segment.switches.length > 0) this.settings = after(this.settings, segment.switches);
+      this.settings = this.nextSettings;
       if (this.bookmark === undefined) this.window.settle(segment);
     }
     return segment;

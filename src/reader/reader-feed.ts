@@ -82,6 +82,7 @@ export class ReaderFeed implements Feed {
   /** The view's end tag stays to be passed by whoever made the view. */
   private end(balancer: Balancer): void {
     const { cursor } = this.reads;
+    balancer.follow(cursor.nextSettings);
     balancer.add(cursor.window.at(cursor.index));
     balancer.finish();
     this.view.ended = true;

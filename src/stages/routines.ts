@@ -1,5 +1,5 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
-import { type Feed, isClosedError, type Job, Stage } from '../model/flow.js';
+import { type Feed, isClosedError, type Job, Stage, type StageBody } from '../model/flow.js';
 import {
   checkKeys,
   mergeOptions,
@@ -60,7 +60,7 @@ export function filter<R>(main: (xml: FilterReader) => R | PromiseLike<R>, optio
 export function filtering(
   options: StageOptions | undefined,
   process: (reads: Reads, job: Job) => Promise<unknown>,
-): Stage['start'] {
+): StageBody<unknown> {
   checkOptions(options);
   return (input, output, job) =>
     eachDocument(input, job, options, async (reads) => {
