@@ -109,7 +109,7 @@ export class Matcher implements NodeSink, ValueReceiver {
   end(): void {}
 
   report({ node, order }: PendingValue, { value, failure }: Eventual<Scalar>): void {
-    if (failure === LOST && !this.plan.isSingle) {
+    if ((failure === LOST || this.mayHaveBeenKnown(node)) && !this.plan.isSingle) {
       this.reportLost(node);
       return;
     }
@@ -117,6 +117,12 @@ export class Matcher implements NodeSink, ValueReceiver {
     const kept = typeof value === 'string' ? detach(value) : value;
     const hit = new Hit(this.hits.index, this.number, 'value', node, condition, kept);
     if (this.values.push({ hit, order }) === 1) afterThisRound(() => this.handOverValues());
+  }
+
+  /** A value of the last event that has passed can still be asked for, but what is gone may have decided it sooner. */
+  private mayHaveBeenKnown(node: XNode): boolean {
+    const { index, givenAt } = this.hits;
+    return index === givenAt - 1 && this.document.account.hasLost && node instanceof OpenNode && node.start < index;
   }
 
   /** The refusal comes no later than the value could have, and not at all if that has certainly passed. */
