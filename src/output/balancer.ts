@@ -61,7 +61,9 @@ export class Balancer extends BatchBuilder {
 
   override addTrusted(span: Span, tags: readonly XmlEvent[], depth: number): void {
     const { open } = this;
-    while (open.length > depth || open[open.length - 1] !== tags[open.length]) {
+    let shared = 0;
+    while (shared < depth && open[shared] === tags[shared + 1]) shared++;
+    while (open.length > shared) {
       this.namespaces.leave(open.length);
       open.pop();
     }

@@ -19,7 +19,8 @@ export class Position implements History {
   settings = NO_SETTINGS;
   /** Set while it moves only for the time being: the index that it will go back to. */
   bookmark: number | undefined = undefined;
-  private readonly ancestries: (Ancestry | undefined)[] = [];
+  /** By depth, each with the index of its tag. The tag itself would not do, since a filter can put one twice. */
+  private readonly ancestries: (Ancestry & { readonly start: number })[] = [];
 
   /** The document's end has been passed. */
   get eof(): boolean {
@@ -120,14 +121,13 @@ export class Position implements History {
 
   /** The open tags down to a depth, as elements that are cut out below them keep them. */
   ancestry(depth: number): Ancestry | undefined {
-    const { ancestries, tags } = this;
+    const { ancestries, tags, starts } = this;
     let valid = depth;
-    while (valid > 0 && ancestries[valid]?.tag !== tags[valid]) valid--;
+    while (valid > 0 && ancestries[valid]?.start !== starts[valid]) valid--;
     for (let at = valid + 1; at <= depth; at++) {
       const tag = tags[at] as StartElement;
       keepTag(tag);
-      ancestries[at] = { tag, outer: ancestries[at - 1] };
-      ancestries[at + 1] = undefined;
+      ancestries[at] = { tag, outer: ancestries[at - 1], start: starts[at] };
     }
     return ancestries[depth];
   }

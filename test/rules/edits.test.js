@@ -110,4 +110,12 @@ test('an edit that cannot work is an error', async () => {
   await fails(() => late.drop(), 'INVALID_EDIT', /await/);
 });
 
+test('an element that is put twice has the right path in each place', async () => {
+  const twice = await read('<b/>').element();
+  const paths = [];
+  const putting = rules({ a: (_, ctx) => ctx.put(twice) });
+  await run('<r><x><a/></x><y><a/></y></r>', putting, rules({ b: (_, ctx) => paths.push(ctx.path) }));
+  assert.deepEqual(paths, ['/r/x/b', '/r/y/b']);
+});
+
 test.run();
