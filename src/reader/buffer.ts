@@ -41,6 +41,8 @@ export class EventBuffer implements EventWindow {
   readonly forgotten = new Outline();
   /** The bytes that packed events take. */
   packedBytes = 0;
+  /** Events were unpacked for good since the last time that any were forgotten. */
+  hasSwollen = false;
   private entries: Entry[] = [];
   private recent = 0;
   /** The packed entry that has a store for the moment. */
@@ -109,6 +111,7 @@ export class EventBuffer implements EventWindow {
     }
     entries.splice(0, count);
     this.recent = 0;
+    this.hasSwollen = false;
     if (count > 0) this.heldLongToken = false;
   }
 
@@ -156,7 +159,9 @@ export class EventBuffer implements EventWindow {
   /** For the segment that the cursor has come to: from now on its events stay the same objects. */
   settle(segment: HeldSegment): void {
     const entry = segment as Entry;
-    this.packedBytes -= entry.packed?.bytes ?? 0;
+    if (entry.packed === undefined) return;
+    this.packedBytes -= entry.packed.bytes;
+    this.hasSwollen = true;
     entry.packed = undefined;
   }
 

@@ -20,6 +20,7 @@ export interface Supply {
   readonly signal: AbortSignal | undefined;
   readonly isLoading: boolean;
   load(): Promise<void>;
+  tidy(): Promise<void>;
   checkAlive(): void;
   fail(error: unknown): void;
   /** The element whose start tag was just passed, by looking ahead. */
@@ -78,7 +79,8 @@ export class Cursor extends Position implements RuleHost, Standpoint {
 
   /** Passes events up to `stop`, but never the end tag of the element at depth `floor`. Call again after a wait. */
   advance(stop: number, floor: number): Waiting {
-    while (this.index < stop && !this.isAtEndOf(floor)) {
+    while (!this.window.hasSwollen) {
+      if (this.index >= stop || this.isAtEndOf(floor)) return undefined;
       const { dispatcher, index } = this;
       if (this.depth > 0) {
         const quiet = dispatcher ? dispatcher.nextStop(stop) : stop;
@@ -87,7 +89,7 @@ export class Cursor extends Position implements RuleHost, Standpoint {
       const waiting = this.index === index ? this.step(false) : undefined;
       if (waiting) return waiting;
     }
-    return undefined;
+    return this.supply.tidy();
   }
 
   /** Passes events inside the root that no rule matches, as far as their segment goes. */

@@ -1,3 +1,4 @@
+import type { Batch } from '../model/batch.js';
 import { closedError, type Feed, incompleteDocument } from '../model/flow.js';
 import type { StageOptions } from '../model/options.js';
 import { type Failure, handled, Interrupter, ignore, onAbort } from '../support/promises.js';
@@ -43,31 +44,40 @@ export class Loader implements Supply {
 
   /** Reads more input, once all that has been passed is on its way. */
   load(): Promise<void> {
-    this.loading ??= handled(this.fetch());
+    this.loading ??= handled(this.refresh(true));
     return this.loading;
   }
 
-  private async fetch(): Promise<void> {
-    const { cursor } = this;
-    const { window, outbox, forwarding, dispatcher } = cursor;
+  /** Sends on and forgets what has been passed, for a cursor that has much in memory still before it. */
+  tidy(): Promise<void> {
+    this.loading ??= handled(this.refresh(false));
+    return this.loading;
+  }
+
+  private async refresh(wantsMore: boolean): Promise<void> {
+    const { outbox, forwarding, dispatcher } = this.cursor;
     try {
-      if (this.beforeLoad) await this.beforeLoad();
+      if (this.beforeLoad && wantsMore) await this.beforeLoad();
       const flushing = (outbox ?? forwarding)?.flush();
-      if (flushing) await flushing;
+      if (flushing || !wantsMore) await flushing;
       if (dispatcher?.subtrees.watchedDepth) await dispatcher.subtrees.flush();
       if (outbox?.isUnwanted) void this.close();
       this.checkAlive();
       this.makeRoom();
-      const batch = await this.feed.next();
-      if (batch === undefined) throw incompleteDocument();
-      window.append(batch);
-      // A long-lived signal must not keep every finished reader alive; `failure` looks at it from here on.
-      if (window.isComplete) this.unlisten();
+      if (wantsMore) this.append(await this.feed.next());
       this.loading = undefined;
     } catch (error) {
       this.fail(error);
       this.checkAlive();
     }
+  }
+
+  private append(batch: Batch | undefined): void {
+    const { window } = this.cursor;
+    if (batch === undefined) throw incompleteDocument();
+    window.append(batch);
+    // A long-lived signal must not keep every finished reader alive; `failure` looks at it from here on.
+    if (window.isComplete) this.unlisten();
   }
 
   private makeRoom(): void {

@@ -3,6 +3,7 @@ import type { StartElement } from '../model/events.js';
 import type { Feed, Job } from '../model/flow.js';
 import { Balancer } from '../output/balancer.js';
 import { BatchBuilder } from '../output/batch-builder.js';
+import { sizes } from '../support/sizes.js';
 import type { Operation } from './gate.js';
 import type { Reads } from './reads.js';
 import type { View } from './walker.js';
@@ -67,7 +68,8 @@ export class ReaderFeed implements Feed {
     const outer = cursor.onward;
     do {
       if (!cursor.hasNext && builder.isEmpty) yield walker.load();
-      const { end } = cursor.window;
+      // What was looked ahead at may be too much for one batch.
+      const end = Math.min(cursor.window.end, cursor.index + sizes.unpackedEvents);
       cursor.onward = builder;
       for (let waiting = cursor.advance(end, view.depth); waiting; waiting = cursor.advance(end, view.depth)) {
         yield waiting;

@@ -50,6 +50,7 @@ export class Reads {
     if (this.leftovers.areThere) yield* this.leftovers.finish();
     while (!walker.isOver(view)) {
       if (!cursor.hasNext) yield walker.load();
+      else if (cursor.window.hasSwollen) yield this.loader.tidy();
       if (walker.isAtEnd(view)) break;
       const waiting = cursor.step(take);
       if (waiting) yield waiting;
@@ -62,7 +63,7 @@ export class Reads {
   eventAtHand(view: View): XmlEvent | undefined {
     const { cursor, walker } = this;
     if (!cursor.hasNext || cursor.dispatcher || cursor.onward || this.leftovers.areThere) return undefined;
-    if (view.depth > 0 && (walker.isOver(view) || walker.isAtEnd(view))) return undefined;
+    if (cursor.window.hasSwollen || (view.depth > 0 && (walker.isOver(view) || walker.isAtEnd(view)))) return undefined;
     cursor.step(true);
     return this.given(true);
   }

@@ -20,7 +20,7 @@ test('a long look ahead fits a heap that its events would overflow', () => {
     [`(await read(rows(' xmlns:p="u"')).peek('z')).name`, 'z'],
     ["(await run(rows(''), edited, handler((xml) => xml.get('/r[z]/row/@k')))).value", '1'],
   ]) {
-    const flags = ['--max-old-space-size=64', '--input-type=module', '--eval', `${program} console.log(${expression})`];
+    const flags = ['--max-old-space-size=56', '--input-type=module', '--eval', `${program} console.log(${expression})`];
     assert.equal(output(process.execPath, flags, { cwd: PROJECT }), `${expected}\n`);
   }
 });
