@@ -1,7 +1,7 @@
 import type { Span } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import type { Attribute, StartElement } from '../model/events.js';
-import { batchFeed, type Feed, type Job, Stage } from '../model/flow.js';
+import { batchFeed, type Feed, type Job, Stage, type StageBody } from '../model/flow.js';
 import { positive, type StageOptions } from '../model/options.js';
 import { declarationName, OPEN_SCOPE, type Scope } from '../model/scope.js';
 import { createAttribute, outerScope } from '../model/tags.js';
@@ -12,6 +12,7 @@ import { END, type Reads } from '../reader/reads.js';
 import { pipeline, splitOptions } from '../stages/pipeline.js';
 import { checkEarly, filtering } from '../stages/routines.js';
 import { ignore, onAbort } from '../support/promises.js';
+import { markConcurrent } from '../switches/actor.js';
 import { reportSuspicions } from '../xpath/suspicions.js';
 import { RecordQueue } from './record-queue.js';
 
@@ -38,7 +39,11 @@ export function byRecord(pattern: string, ...stagesAndOptions: (Stage | ByRecord
   const body = filtering(options, (reads, job) =>
     processRecords(reads, compile(reads.cursor.options), stage, concurrency, job),
   );
-  return new Stage(body, { isFilter: true, tees: stage.tees }) as Stage<undefined>;
+  const start: StageBody<unknown> = (input, output, job) => {
+    if (concurrency > 1) markConcurrent(job);
+    return body(input, output, job);
+  };
+  return new Stage(start, { isFilter: true, tees: stage.tees }) as Stage<undefined>;
 }
 
 async function processRecords(reads: Reads, plan: Plan, stage: Stage, concurrency: number, outer: Job): Promise<void> {
@@ -50,8 +55,7 @@ async function processRecords(reads: Reads, plan: Plan, stage: Stage, concurrenc
     controller.abort(error);
     loader.fail(error);
   };
-  const isConcurrent = outer.isConcurrent || concurrency > 1;
-  const job: Job = { ...outer, options: cursor.options, signal: controller.signal, isConcurrent };
+  const job: Job = { ...outer, options: cursor.options, signal: controller.signal };
   const queue = new RecordQueue(outbox, fail);
   cursor.onward = queue;
   loader.beforeLoad = queue.relieve.bind(queue);

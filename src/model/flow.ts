@@ -61,8 +61,6 @@ export interface Job {
   readonly ahead: readonly Switchable[];
   /** Set inside a branch. */
   readonly beside?: SideExit | undefined;
-  /** The stage works on several records at once. */
-  readonly isConcurrent?: boolean | undefined;
 }
 
 export type StageBody<R> = (input: Feed, output: Outlet | undefined, job: Job) => Promise<R>;

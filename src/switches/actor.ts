@@ -20,6 +20,8 @@ type AsyncHooks = { AsyncLocalStorage: new () => AsyncContext };
 
 const actors = new Set<Actor>();
 const runCounts = new WeakMap<Switchable, number>();
+/** By the run's list of pending work, which is what all its stages share. */
+const concurrentRuns = new WeakSet<object>();
 let running: Actor | undefined;
 let asyncContext: AsyncContext | undefined;
 
@@ -33,6 +35,11 @@ function followAwaits(): AsyncContext | undefined {
 
 export function countRuns(tee: Switchable, count: number): void {
   runCounts.set(tee, count);
+}
+
+/** A stage works on several records at once, so the stages around it no longer move in step either. */
+export function markConcurrent(job: Job): void {
+  concurrentRuns.add(job.pending);
 }
 
 /** A stage that runs a program's code, from when it begins a document until it has ended it. */
@@ -92,8 +99,8 @@ export class Actor {
     if (actors.delete(this) && actors.size === 0) asyncContext?.disable();
   }
 
-  /** Other runs, or other records of this one, may have their turn at the same time. */
+  /** Other runs, or other stages of this one, may have their turn at the same time. */
   private get hasRivals(): boolean {
-    return this.job.isConcurrent === true || this.tees.some((tee) => (runCounts.get(tee) ?? 0) > 1);
+    return concurrentRuns.has(this.job.pending) || this.tees.some((tee) => (runCounts.get(tee) ?? 0) > 1);
   }
 }

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { test } from 'uvu';
 import { SEED } from '../support/index.js';
-import { checkPrograms } from './check.js';
+import { checkProgram, checkPrograms } from './check.js';
 
 const COUNT = 1000;
 
@@ -13,5 +14,11 @@ test('whole programs do what the reference model does, or are refused', async ()
   assert.ok(having['matches or firings'] > 0.75 * COUNT, counts);
   assert.ok(having.edits > 0.15 * COUNT && having.switches > 0.08 * COUNT, counts);
 });
+
+const RARE = JSON.parse(readFileSync(new URL('rare-programs.json', import.meta.url), 'utf8'));
+
+for (const [name, program] of Object.entries(RARE)) {
+  test(name, async () => assert.equal((await checkProgram(program)).ending, 'agreed'));
+}
 
 test.run();

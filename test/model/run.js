@@ -26,8 +26,11 @@ async function checkOnAllCores(count, seed, features) {
     while (blocks * BLOCK < count) {
       const block = blocks++;
       worker.postMessage([Math.min(BLOCK, count - block * BLOCK), seed + block * 1_000_003, features]);
-      // A disagreement ends the worker, and rejects here.
-      const [{ endings, having }] = await once(worker, 'message');
+      const [{ endings = {}, having = {}, disagreement }] = await once(worker, 'message');
+      if (disagreement) {
+        console.error(`${disagreement}\n`);
+        process.exitCode = 1;
+      }
       const withLabels = Object.entries(having).map(([name, programs]) => [`with ${name}`, programs]);
       for (const [name, programs] of [...Object.entries(endings), ...withLabels]) {
         totals[name] = (totals[name] ?? 0) + programs;
@@ -46,5 +49,6 @@ if (isMainThread) {
   console.table(Object.fromEntries(Object.entries(totals).map(row)));
   console.log(`${count} programs of seed ${seed} in ${Math.round(process.uptime())} s`);
 } else {
-  parentPort.on('message', async (block) => parentPort.postMessage(await checkPrograms(...block)));
+  const check = (block) => checkPrograms(...block).catch((error) => ({ disagreement: error.message }));
+  parentPort.on('message', async (block) => parentPort.postMessage(await check(block)));
 }
