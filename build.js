@@ -1,19 +1,85 @@
-// Builds dist: the library as tsc writes it, and the command joined into one file.
-// Node takes over a millisecond to load each module, which would be most of a short command's time.
+// Builds dist. Node takes about a millisecond to load each module, so the library is joined into a few files, and the
+// command into one.
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { relative, sep } from 'node:path';
+import { main as assemble } from 'assemblyscript/asc';
 import { build } from 'esbuild';
+import { rollup } from 'rollup';
+
+/** The package's entries, the modules that are loaded by their address, and the sizes that tests shrink. */
+const ENTRIES = 'index node/index http/index xmpp/index parallel/worker cli/main cli/lines cli/script-task'
+  .concat(' cli/resolve-hook support/sizes')
+  .split(' ');
+const EDGES = ['parallel', 'node', 'http', 'xmpp', 'cli'];
+
+async function buildFastPath() {
+  const { MEMORY_SIZE } = await import('./dist/input/skim/layout.js');
+  const pages = String(Math.ceil(MEMORY_SIZE / 65_536));
+  const flags = [
+    '-O3',
+    '--noAssert',
+    '--enable',
+    'simd',
+    '--runtime',
+    'stub',
+    '--initialMemory',
+    pages,
+    '--disableWarning',
+    '112',
+  ];
+  let binary;
+  const { error } = await assemble(['src/input/skim/assembly/index.ts', '-o', 'skim.wasm', ...flags], {
+    stderr: process.stderr,
+    writeFile(_name, contents) {
+      binary = Buffer.from(contents);
+    },
+  });
+  if (error) throw error;
+  writeFileSync('dist/input/skim/binary.js', `export const BINARY = '${binary.toString('base64')}';\n`);
+}
+
+function buildCommand() {
+  return build({
+    entryPoints: ['dist/cli/bin.js'],
+    outfile: 'dist/cli/essex.cjs',
+    bundle: true,
+    format: 'cjs',
+    platform: 'node',
+    packages: 'external',
+    // The command runs from the modules whenever it needs these.
+    external: ['./run.js', '../parallel/parallel.js'],
+    define: { 'import.meta.url': 'ownUrl' },
+    banner: { js: "'use strict';\nconst ownUrl = require('node:url').pathToFileURL(__filename).href;" },
+  });
+}
+
+async function joinModules() {
+  renameSync('dist/input/tokens/saxes-module.cjs', 'dist/saxes.cjs');
+  const bundle = await rollup({
+    input: Object.fromEntries(ENTRIES.map((name) => [name, `dist/${name}.js`])),
+    external: (id) => /^[\w@]/.test(id) && !id.startsWith('dist/'),
+    plugins: [{ resolveId: (id) => (id.endsWith('.cjs') ? { id: '../saxes.cjs', external: true } : null) }],
+    makeAbsoluteExternalsRelative: false,
+    treeshake: false,
+    onwarn: (warning, print) => warning.code === 'CIRCULAR_DEPENDENCY' || print(warning),
+  });
+  const { output } = await bundle.generate({
+    chunkFileNames: 'parts/[name].js',
+    hoistTransitiveImports: false,
+    minifyInternalExports: false,
+    manualChunks(id) {
+      const path = relative('dist', id);
+      return path === 'index.js' || EDGES.includes(path.split(sep)[0]) ? undefined : 'core';
+    },
+  });
+  for (const name of readdirSync('dist', { recursive: true })) if (name.endsWith('.js')) rmSync(`dist/${name}`);
+  mkdirSync('dist/parts');
+  for (const { fileName, code } of output) writeFileSync(`dist/${fileName}`, code);
+}
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
-await build({
-  entryPoints: ['dist/cli/bin.js'],
-  outfile: 'dist/cli/essex.cjs',
-  bundle: true,
-  format: 'cjs',
-  platform: 'node',
-  packages: 'external',
-  external: ['./run.js', '../parallel/parallel.js'],
-  define: { 'import.meta.url': 'ownUrl' },
-  banner: { js: "'use strict';\nconst ownUrl = require('node:url').pathToFileURL(__filename).href;" },
-});
+await buildFastPath();
+await buildCommand();
+await joinModules();

@@ -1,8 +1,10 @@
 // The benchmark's inputs. Each names its record, and two paths in it that every contender extracts.
+
 import { closeSync, mkdirSync, openSync, readFileSync, statSync, writeSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { read } from 'xml-essex';
+import { GENERATED } from './generated.js';
 
 const KNOWN_ROOTS = {
   kanjidic2: {
@@ -20,27 +22,9 @@ const KNOWN_ROOTS = {
     test: 'param/ptype = "GLsync"',
   },
   feed: { record: 'entry', key: 'id', list: 'dc:subject', rare: 'media:rating', test: 'dc:creator = "author 7"' },
+  mediawiki: { record: 'page', key: 'title', list: 'revision/text', rare: 'redirect', test: 'ns = 4' },
+  posts: { record: 'row', key: '@Id', list: '@Body', rare: 'row[@ClosedDate]', test: '@Score > 90' },
 };
-
-const WORDS = 'stream record naïve value river copper window 東京 signal paper orbit lantern'.split(' ');
-
-function feed() {
-  const words = (from, count) =>
-    Array.from({ length: count }, (_, i) => WORDS[(from + i * i) % WORDS.length]).join(' ');
-  const entry = (i) => `
-  <entry xml:lang="en">
-    <id>urn:example:entry:${1_000_000 + i}</id>
-    <title type="text">${words(i, 5)}</title>
-    <link rel="alternate" href="https://example.org/items?id=${i}&amp;page=${i % 9}"/>
-    <updated>2026-01-${10 + (i % 19)}T12:00:00Z</updated>
-    <dc:creator>author ${i % 97}</dc:creator>${`\n    <dc:subject>${words(i, 1)}</dc:subject>`.repeat(i % 4)}
-    <media:content url="https://example.org/${i}.jpg" width="640" height="480">${i % 20 ? '' : '<media:rating>5</media:rating>'}</media:content>
-    <summary>${words(i, 20 + (i % 30))} &lt;more&gt;</summary>
-  </entry>`;
-  const namespaces =
-    'xmlns="http://www.w3.org/2005/Atom" xmlns:dc="http://purl.org/dc/elements/1.1/" xmlns:media="http://search.yahoo.com/mrss/"';
-  return `<?xml version="1.0" encoding="UTF-8"?>\n<feed ${namespaces}>${Array.from({ length: 2000 }, (_, i) => entry(i)).join('')}\n</feed>\n`;
-}
 
 /** For an unknown file: the shallowest element that repeats a lot, and the two commonest leaves in it. */
 function guessFields(root) {
@@ -62,14 +46,14 @@ function guessFields(root) {
 
 /** Writes a file of at least this many megabytes by repeating the content of a sample's root. */
 export async function prepare(folder, samplePath, megabytes) {
-  let sample = samplePath ? readFileSync(samplePath) : Buffer.from(feed());
+  let sample = Object.hasOwn(GENERATED, samplePath) ? Buffer.from(GENERATED[samplePath]()) : readFileSync(samplePath);
   if (sample[0] === 0x1f) sample = gunzipSync(sample);
   const text = sample.toString();
   const root = await read(text).element();
   const start = text.indexOf(root.source.slice(0, 200));
   const from = text.indexOf('>', start) + 1;
   const to = text.lastIndexOf(`</${root.name}`);
-  const name = samplePath ? basename(samplePath).replace(/\.gz$/, '') : 'feed';
+  const name = basename(samplePath).replace(/\.gz$/, '');
   mkdirSync(folder, { recursive: true });
   const path = join(folder, `${megabytes}-${name}`);
   const body = Buffer.from(text.slice(from, to));
@@ -79,21 +63,4 @@ export async function prepare(folder, samplePath, megabytes) {
   writeSync(fd, text.slice(to));
   closeSync(fd);
   return { name, path, bytes: statSync(path).size, ...(KNOWN_ROOTS[root.name] ?? guessFields(root)) };
-}
-
-/** Documents of 1 KB each. */
-export function smallDocuments(count) {
-  const line = (i) => `<line sku="S${1000 + i}"><name>${WORDS[i % 12]} part</name><qty>${i % 9}</qty></line>`;
-  const lines = (i) => Array.from({ length: 15 }, (_, j) => line((i + j) % 500)).join('\n');
-  return Array.from({ length: count }, (_, i) => Buffer.from(`<order><id>${i}</id>\n${lines(i)}</order>`).toString());
-}
-
-/** A stream of chat messages, in chunks of a hundred. */
-export function* stanzaStream(count) {
-  const message = (i) =>
-    `<message from="ann@example.org/home" to="bob@example.org" type="chat" id="m${i}"><body>${WORDS.slice(i % 8).join(' ')}</body>` +
-    '<active xmlns="http://jabber.org/protocol/chatstates"/></message>';
-  const chunk = Buffer.from(Array.from({ length: 100 }, (_, i) => message(i)).join(''));
-  yield Buffer.from('<stream:stream xmlns="jabber:client" xmlns:stream="http://etherx.jabber.org/streams">');
-  for (let sent = 0; sent < count; sent += 100) yield chunk;
 }

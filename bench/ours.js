@@ -1,11 +1,9 @@
-// Our own contenders. Each entry returns the function that is timed.
-import { createReadStream } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
+// Our own contenders. Each entry returns the function that does the job.
 import { filter, framer, handler, read, rules, run, tee, writer } from 'xml-essex';
-import { file, parallel } from 'xml-essex/node';
-import { smallDocuments, stanzaStream } from './data.js';
+import { file, parallel, toFile } from 'xml-essex/node';
 import { Digest } from './digest.js';
 
+const sleep = (time) => new Promise((resolve) => setTimeout(resolve, time));
 const open = ({ path }) => read(file(path));
 
 async function count(iterable) {
@@ -19,13 +17,8 @@ async function digestOf(records, digest = new Digest()) {
   return digest.totals;
 }
 
-function measuring() {
-  let bytes = 0;
-  return writer({ output: (text) => (bytes += Buffer.byteLength(text)), finalize: () => bytes });
-}
-
-const idleFilters = (length) => (data) => () =>
-  run(file(data.path), ...Array.from({ length }, () => filter(() => {})), measuring());
+const idle = () => filter(() => {});
+const filtering = (stagesFor) => (data) => () => run(file(data.path), ...stagesFor(data), toFile('/dev/null'));
 
 const withRules = (others) => (data) => async () => {
   let fired = 0;
@@ -42,7 +35,7 @@ export const OURS = {
     for await (const record of open(data).each(data.record)) {
       digest.add(
         record.value(data.key),
-        record.findAll(data.list).map(({ text }) => text),
+        record.findAll(data.list).map((found) => (found.type === 'attribute' ? found.value : found.text)),
       );
     }
     return digest.totals;
@@ -52,8 +45,6 @@ export const OURS = {
   'each(record), counted': (data) => () => count(open(data).each(data.record)),
   'each(record[test]), counted': (data) => () => count(open(data).each(`${data.record}[${data.test}]`)),
   'a selective pattern': (data) => () => count(open(data).each(data.rare)),
-  'the same, on text that Node decoded': (data) => () =>
-    count(read(createReadStream(data.path, 'utf8')).each(data.rare)),
   'one rule': withRules(0),
   '100 rules': withRules(99),
   'get() for every event': (data) => async () => {
@@ -62,13 +53,15 @@ export const OURS = {
     while (!xml.eof) if ((await xml.get()).type === 'startElement') elements++;
     return elements;
   },
-  'an idle filter': idleFilters(1),
-  'five idle filters': idleFilters(5),
+  'an idle filter': filtering(() => [idle()]),
+  'an idle filter, to strings': (data) => () => run(file(data.path), idle(), writer({ output() {} })),
+  'a filter with one rare edit': filtering(({ rare }) => [rules({ [rare]: (_, ctx) => ctx.setAttr('seen', 1) })]),
+  'five idle filters': filtering(() => Array.from({ length: 5 }, idle)),
   'one id kept from every 64 KiB': (data) => async () => {
     const ids = [];
     let position = 0;
     const xml = read(file(data.path), { onProgress: ({ bytes }) => (position = bytes) });
-    for await (const { id } of xml.records(data.record, { id: 'substring(., 1, 20)' })) {
+    for await (const { id } of xml.records(data.record, { id: `substring(concat(${data.list}, .), 1, 20)` })) {
       if (ids.length < position / 65_536) ids.push(id);
     }
     return ids.length;
@@ -79,7 +72,8 @@ export const OURS = {
     const quick = handler((xml) => xml.get(`count(//${data.record})`));
     return run(file(data.path), tee(quick, writer({ output: () => sleep(1) })));
   },
-  framer: (data) => () => {
+  framer: (data) => async () => {
+    const { stanzaStream } = await import('./generated.js');
     const framing = framer({ restricted: true });
     const digest = new Digest();
     for (const chunk of stanzaStream(data.count)) {
@@ -88,8 +82,8 @@ export const OURS = {
     }
     return digest.totals;
   },
-  'a reader each': (data) => {
-    const documents = smallDocuments(data.count);
+  'a reader each': async (data) => {
+    const documents = (await import('./generated.js')).smallDocuments(data.count);
     const shape = { key: data.key, items: [data.list] };
     return async () => {
       const digest = new Digest();

@@ -1,14 +1,28 @@
-// What people use today. Each entry loads its library, and returns the function that is timed.
-import { execFileSync } from 'node:child_process';
-import { createReadStream } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+// What people use today. Each entry loads its library, and returns the function that does the job.
+import { isAscii } from 'node:buffer';
+import { closeSync, openSync, readSync } from 'node:fs';
+import { StringDecoder } from 'node:string_decoder';
 import { Digest } from './digest.js';
 
-const chunksOf = ({ path }) => createReadStream(path, 'utf8');
+/** The quickest way that we found to give a parser text: blocking reads into one buffer, and ASCII merely copied. */
+function* chunksOf({ path }) {
+  const fd = openSync(path);
+  const buffer = Buffer.allocUnsafeSlow(64 * 1024);
+  const decoder = new StringDecoder();
+  let wasAscii = true;
+  for (let length = readSync(fd, buffer); length > 0; length = readSync(fd, buffer)) {
+    const chunk = buffer.subarray(0, length);
+    const isPlain = isAscii(chunk);
+    yield isPlain && wasAscii ? chunk.toString('latin1') : decoder.write(chunk);
+    wasAscii = isPlain;
+  }
+  closeSync(fd);
+}
 
 /** The state machine that SAX users write. It builds no tree, and keeps only the fields that are asked for. */
 function collector({ record, key, list }) {
   const digest = new Digest();
+  if (key[0] === '@') return rowCollector(digest, record, key.slice(1), list.slice(1));
   const [keyPath, listPath] = [key.split('/'), list.split('/')];
   // How many steps of each path the open elements match. The record itself is at depth 0.
   let [depth, onKey, onList] = [-1, 0, 0];
@@ -44,8 +58,23 @@ function collector({ record, key, list }) {
   };
 }
 
+/** For records whose fields are attributes. `attribute` gets one's value from what the parser has passed. */
+function rowCollector(digest, record, key, item) {
+  return {
+    totals: digest.totals,
+    open(name, attribute, given) {
+      if (name === record) digest.add(attribute(key, given), [attribute(item, given)]);
+    },
+    text() {},
+    close() {},
+  };
+}
+
+const fromObject = (name, attributes) => attributes[name];
+const fromNamespaced = (name, attributes) => attributes[name].value;
+
 async function feed(data, parser, answer) {
-  for await (const chunk of chunksOf(data)) parser.write(chunk);
+  for (const chunk of chunksOf(data)) parser.write(chunk);
   await (parser.end ?? parser.close).call(parser);
   return answer;
 }
@@ -59,7 +88,8 @@ const saxesCollector = (xmlns) =>
   saxesWith((SaxesParser, data) => () => {
     const { open, text, close, totals } = collector(data);
     const parser = new SaxesParser({ xmlns });
-    parser.on('opentag', (tag) => open(tag.name));
+    const attribute = xmlns ? fromNamespaced : fromObject;
+    parser.on('opentag', (tag) => open(tag.name, attribute, tag.attributes));
     parser.on('text', text);
     parser.on('cdata', text);
     parser.on('closetag', close);
@@ -67,11 +97,6 @@ const saxesCollector = (xmlns) =>
   });
 
 export const PEERS = {
-  'saxes, empty handlers': saxesWith((SaxesParser, data) => () => {
-    const parser = new SaxesParser();
-    for (const event of ['opentag', 'text', 'closetag']) parser.on(event, () => {});
-    return feed(data, parser);
-  }),
   'saxes with xmlns': saxesCollector(true),
   saxes: saxesCollector(false),
 
@@ -82,7 +107,7 @@ export const PEERS = {
       parser.on('opentag', (tag) => queue.push({ type: 'startElement', tag }));
       parser.on('text', (text) => queue.push({ type: 'text', text }));
       parser.on('closetag', (tag) => queue.push({ type: 'endElement', tag }));
-      for await (const chunk of chunksOf(data)) {
+      for (const chunk of chunksOf(data)) {
         parser.write(chunk);
         for (const event of queue.splice(0)) yield event;
       }
@@ -96,7 +121,7 @@ export const PEERS = {
   }),
 
   'saxes, a parser each': saxesWith(async (SaxesParser, data) => {
-    const documents = (await import('./data.js')).smallDocuments(data.count);
+    const documents = (await import('./generated.js')).smallDocuments(data.count);
     return () => {
       const { open, text, close, totals } = collector(data);
       for (const document of documents) {
@@ -114,7 +139,12 @@ export const PEERS = {
     const { default: sax } = await import('sax');
     return () => {
       const { open, text, close, totals } = collector(data);
-      const handlers = { onopentag: (tag) => open(tag.name), ontext: text, oncdata: text, onclosetag: close };
+      const handlers = {
+        onopentag: (tag) => open(tag.name, fromObject, tag.attributes),
+        ontext: text,
+        oncdata: text,
+        onclosetag: close,
+      };
       return feed(data, Object.assign(sax.parser(true), handlers), totals);
     };
   },
@@ -124,7 +154,13 @@ export const PEERS = {
     return () => {
       const { open, text, close, totals } = collector(data);
       const parser = new Parser();
-      parser.on('openTag', open).on('text', text).on('closeTag', close);
+      let decode;
+      const attribute = (name, getAttributes) => decode(getAttributes()[name]);
+      parser.on('openTag', (name, getAttributes, decodeEntities) => {
+        decode = decodeEntities;
+        open(name, attribute, getAttributes);
+      });
+      parser.on('text', text).on('closeTag', close);
       parser.on('cdata', (piece) => text(piece));
       return feed(data, parser, totals);
     };
@@ -134,7 +170,8 @@ export const PEERS = {
     const { default: Parser } = await import('ltx/src/parsers/ltx.js');
     return () => {
       const { open, text, close, totals } = collector(data);
-      return feed(data, new Parser().on('startElement', open).on('text', text).on('endElement', close), totals);
+      const parser = new Parser().on('startElement', (name, attributes) => open(name, fromObject, attributes));
+      return feed(data, parser.on('text', text).on('endElement', close), totals);
     };
   },
 
@@ -142,16 +179,15 @@ export const PEERS = {
     const { Parser } = await import('htmlparser2');
     return () => {
       const { open, text, close, totals } = collector(data);
-      return feed(
-        data,
-        new Parser({ onopentagname: open, ontext: text, onclosetag: close }, { xmlMode: true }),
-        totals,
-      );
+      // Without `onopentag`, it does not collect attributes.
+      const onopentag = (name, attributes) => open(name, fromObject, attributes);
+      const start = data.key[0] === '@' ? { onopentag } : { onopentagname: open };
+      return feed(data, new Parser({ ...start, ontext: text, onclosetag: close }, { xmlMode: true }), totals);
     };
   },
 
   async 'xml-flow'(data) {
-    const { default: flow } = await import('xml-flow');
+    const [{ default: flow }, { Readable }] = await Promise.all([import('xml-flow'), import('node:stream')]);
     const options = {
       strict: true,
       lowercase: false,
@@ -161,16 +197,18 @@ export const PEERS = {
       preserveMarkup: flow.ALWAYS,
     };
     const below = (node, path) =>
-      path
-        .split('/')
-        .reduce(
-          (nodes, name) => nodes.flatMap(({ $markup = [] }) => $markup.filter((child) => child.$name === name)),
-          [node],
-        );
+      path[0] === '@'
+        ? [node.$attrs[path.slice(1)]]
+        : path
+            .split('/')
+            .reduce(
+              (nodes, name) => nodes.flatMap(({ $markup = [] }) => $markup.filter((child) => child.$name === name)),
+              [node],
+            );
     const textOf = (node) => (typeof node === 'string' ? node : (node.$markup ?? []).map(textOf).join(''));
     return () => {
       const digest = new Digest();
-      const stream = flow(chunksOf(data), options);
+      const stream = flow(Readable.from(chunksOf(data)), options);
       stream.on(`tag:${data.record}`, (node) =>
         digest.add(below(node, data.key).map(textOf)[0], below(node, data.list).map(textOf)),
       );
@@ -179,7 +217,7 @@ export const PEERS = {
   },
 
   async '@xmpp/xml'(data) {
-    const [{ Parser }, { stanzaStream }] = await Promise.all([import('@xmpp/xml'), import('./data.js')]);
+    const [{ Parser }, { stanzaStream }] = await Promise.all([import('@xmpp/xml'), import('./generated.js')]);
     return () => {
       const digest = new Digest();
       const parser = new Parser().on('element', (stanza) => digest.add(stanza.attrs.id, [stanza.getChildText('body')]));
@@ -187,11 +225,4 @@ export const PEERS = {
       return digest.totals;
     };
   },
-
-  'lxml iterparse': (data) => () => {
-    const script = fileURLToPath(new URL('iterparse.py', import.meta.url));
-    return JSON.parse(execFileSync(data.python, [script, data.path, data.record, data.key, data.list]));
-  },
-
-  'xmllint --stream': (data) => () => void execFileSync('xmllint', ['--stream', '--noout', data.path]),
 };

@@ -15,7 +15,7 @@ function lendLibrary(url: URL): void {
   } catch {
     // It has none of its own.
   }
-  register('./resolve-hook.js', import.meta.url);
+  register('../cli/resolve-hook.js', import.meta.url);
 }
 
 export interface Script {

@@ -17,7 +17,7 @@ export default async function select(invocation: Invocation): Promise<number> {
     const threads = input.parallelOptions(isSingle ? 'the value depends on the whole file' : undefined);
     if (threads) {
       const { parallel } = await import('../parallel/parallel.js');
-      const module = new URL('lines.js', import.meta.url);
+      const module = new URL('../cli/lines.js', import.meta.url);
       for await (const line of parallel<string>(input.path, pattern, module, { ...threads, data: style, nested: true }))
         yield [line];
       return;

@@ -64,13 +64,16 @@ export class Incoming {
       throw limitExceeded('A stanza is too large', 'stanzaSize', this.limit, tokenizer.here(1));
     try {
       parser.write(piece);
+      parser.flush();
     } catch (error) {
       const isForbidden = this.options.restricted && (error as XmlError).code === 'UNKNOWN_ENTITY';
       throw isForbidden
         ? new XmlError('RESTRICTED_XML', 'This stream cannot hold entity references', error as XmlError)
         : error;
     } finally {
-      for (const event of parser.take() ?? []) this.add(event);
+      for (let batch = parser.take(); batch; batch = parser.take()) {
+        for (const { store, from, to } of batch) for (let at = from; at < to; at++) this.add(store.at(at));
+      }
     }
   }
 

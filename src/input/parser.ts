@@ -1,9 +1,10 @@
+import type { Batch } from '../model/batch.js';
 import { excerpt, invalidArgument, XmlError } from '../model/errors.js';
-import type { XmlEvent } from '../model/events.js';
 import { type ParseOptions, resolveLimits } from '../model/options.js';
 import { ILLEGAL_CHARACTER } from '../support/strings.js';
 import { Decoding, type DecodingMode, type TextSink } from './encodings/decoding.js';
 import { EventBuilder } from './events/event-builder.js';
+import { Skimmer } from './skim/skimmer.js';
 import { illegalCharacter, RECOVER_HINT } from './tokens/messages.js';
 
 const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, 'gu');
@@ -20,6 +21,7 @@ export interface ParserMode extends DecodingMode {
 export class Parser {
   readonly builder: EventBuilder;
   private readonly decoding: Decoding;
+  private readonly skimmer: Skimmer;
   /** The first characters that are not white space, by which an error can guess what the input is. */
   private opening = '';
 
@@ -32,10 +34,13 @@ export class Parser {
       throw invalidArgument('The recover option is a function that hears of each repair');
     }
     if (strict && recover) throw invalidArgument('The options strict and recover exclude each other');
-    this.builder = new EventBuilder(options, resolveLimits(options.limits), mode.manyDocuments === true);
+    const limits = resolveLimits(options.limits);
+    this.builder = new EventBuilder(options, limits, mode.manyDocuments === true);
     const { builder } = this;
+    this.skimmer = new Skimmer(builder, limits, this.tokenize.bind(this));
     const sink: TextSink = {
-      text: this.tokenize.bind(this),
+      text: this.takeText.bind(this),
+      utf8: this.skimmer.write.bind(this.skimmer),
       byteOrderMark: builder.keepByteOrderMark.bind(builder),
       isAfterDocument: this.isAfterDocument.bind(this),
     };
@@ -47,18 +52,19 @@ export class Parser {
     return this.decoding.encoding;
   }
 
-  /** Whether all that was written is read, and stands outside any markup. */
+  /** After `flush`: whether all that was written is read, and stands outside any markup. */
   get isInText(): boolean {
-    return !this.decoding.holdsBytes && this.builder.tokenizer.inText;
+    return !this.decoding.holdsBytes && !this.skimmer.holdsBytes && this.builder.tokenizer.inText;
   }
 
-  /** The next batch; one write can give many. A parser that never waits gives all that it has at once. */
-  take(): XmlEvent[] | undefined {
-    const { queue } = this.builder;
-    const batch = queue.take();
-    if (!batch || !this.mode.neverWaits) return batch;
-    for (let more = queue.take(); more; more = queue.take()) for (const event of more) batch.push(event);
-    return batch;
+  /** The next batch; one write can give many. */
+  take(): Batch | undefined {
+    return this.builder.queue.take();
+  }
+
+  /** Reads the start of a token that waits for its end, so that the tokenizer stands where the input does. */
+  flush(): void {
+    this.skimmer.flush();
   }
 
   write(chunk: string | Uint8Array): Promise<void> | undefined {
@@ -70,6 +76,7 @@ export class Parser {
   }
 
   private finish(): void {
+    this.skimmer.flush(true);
     if (this.opening === '') {
       if (this.mode.manyDocuments) return;
       throw new XmlError('NOT_XML', 'The input is empty', this.builder.tokenizer.here(1));
@@ -85,6 +92,14 @@ export class Parser {
   private isAfterDocument(): boolean {
     const { tokenizer } = this.builder;
     return tokenizer.afterRoot && tokenizer.atTopLevel;
+  }
+
+  private takeText(text: string, suspect: boolean): void {
+    if (!suspect || text.isWellFormed()) this.skimmer.write(text);
+    else {
+      this.skimmer.flush();
+      this.tokenize(text, true);
+    }
   }
 
   private tokenize(text: string, suspect: boolean): void {

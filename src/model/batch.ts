@@ -1,4 +1,4 @@
-import { EndElement, StartElement, Text, type XmlEvent } from './events.js';
+import { type Attribute, EndElement, type EventSink, StartElement, Text, type XmlEvent } from './events.js';
 
 /** What an event is, as far as finding one's way through a document needs. */
 export const Kind = { start: 0, end: 1, text: 2, other: 3, startDocument: 4, endDocument: 5 } as const;
@@ -8,6 +8,32 @@ export interface EventStore {
   readonly kinds: Uint8Array;
   /** The same object each time. */
   at(index: number): XmlEvent;
+  /** Stands in for a start tag, as far as its name and namespace go. */
+  nameAt(index: number): StartElement;
+  /** Of a text event. */
+  textAt(index: number): string;
+  /** Stands in for a start tag, but may lack its spelling and the values of attributes that are not wanted. */
+  tagAt(index: number, isWanted: (attribute: Attribute) => boolean): StartElement;
+  /** No more than the event's `sizeOf`, and not far below it. */
+  sizeAt(index: number): number;
+  /** Set if the events are held as their source. */
+  readonly original: Original | undefined;
+}
+
+/** The source of a store's events, which are all inside the root and need no doctype. */
+export interface Original {
+  /** The event has been made, so a program may have changed it. */
+  isSeen(index: number): boolean;
+  /** The event is either half of `<a/>`. The first has all of the source. */
+  isEmpty(index: number): boolean;
+  textOf(from: number, to: number): string;
+  /** As UTF-8, with a character for each byte. */
+  bytesOf(from: number, to: number): string;
+}
+
+/** Takes events one by one, or as they lie in a store, where it need not look at all of them. */
+export interface RangeSink extends EventSink {
+  addRange?(store: EventStore, from: number, to: number): void;
 }
 
 /** A change to a tee. It travels with the events, so that it counts from the very one where it was made. */
@@ -43,6 +69,7 @@ export function kindOf(event: XmlEvent): number {
 
 export class EventList implements EventStore {
   readonly kinds: Uint8Array;
+  readonly original = undefined;
 
   constructor(private readonly events: readonly XmlEvent[]) {
     const kinds = new Uint8Array(events.length);
@@ -52,6 +79,22 @@ export class EventList implements EventStore {
 
   at(index: number): XmlEvent {
     return this.events[index];
+  }
+
+  nameAt(index: number): StartElement {
+    return this.events[index] as StartElement;
+  }
+
+  textAt(index: number): string {
+    return (this.events[index] as Text).text;
+  }
+
+  tagAt(index: number): StartElement {
+    return this.events[index] as StartElement;
+  }
+
+  sizeAt(index: number): number {
+    return sizeOf(this.events[index]);
   }
 }
 

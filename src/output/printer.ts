@@ -1,3 +1,4 @@
+import { type Batch, eventsIn } from '../model/batch.js';
 import type { EventSink, XmlEvent } from '../model/events.js';
 import type { Charset } from './charset.js';
 import { Indenter, indentUnit } from './indenter.js';
@@ -19,6 +20,12 @@ export class Printer {
     this.serializer = new Serializer(options, fragment ? 'dropped' : unit === undefined ? 'kept' : 'lines');
     this.entrance = unit === undefined ? this.serializer : new Indenter(unit, this.serializer);
     this.charset = this.serializer.charset;
+  }
+
+  printBatch(batch: Batch): string {
+    if (this.entrance !== this.serializer) return this.print(eventsIn(batch));
+    for (const span of batch) this.serializer.addSpan(span);
+    return this.serializer.take();
   }
 
   print(events: readonly XmlEvent[]): string {

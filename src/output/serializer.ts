@@ -1,5 +1,6 @@
 import { canonicalLabel } from '../input/encodings/decoders.js';
 import { assignedField, checkTag, isAssigned } from '../model/assignments.js';
+import { type EventStore, Kind, type Original, type Span } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import {
   EndElement,
@@ -34,6 +35,8 @@ export class Serializer implements EventSink {
   private readonly declaration: boolean | undefined;
   private output = '';
   private readonly open: StartElement[] = [];
+  /** Room for the indexes of the tags that a copy leaves open. */
+  private readonly opened: number[] = [];
   /** A start tag is written but for its end, which depends on what comes next. */
   private unfinished: 'built' | 'empty' | undefined = undefined;
   /** The last character written, if it is one that the next text could combine with. */
@@ -72,6 +75,42 @@ export class Serializer implements EventSink {
       else if (event instanceof EndElement && typeof event.raw !== 'object') this.end(event, event.raw);
       else this.addUnusual(event);
     } else this.addUnusual(event);
+  }
+
+  /** What nobody has looked at is written as its source, in as few pieces as can be. */
+  addSpan({ store, from, to }: Span): void {
+    const original = this.charset.beyond === undefined ? store.original : undefined;
+    for (let at = from; at < to; ) {
+      const end = original && this.isAtRest ? this.copy(store, original, at, to) : at;
+      if (end === at) this.add(store.at(at++));
+      else at = end;
+    }
+  }
+
+  /** Inside the root, with nothing written that the next event could change. */
+  private get isAtRest(): boolean {
+    return this.open.length > 0 && this.unfinished === undefined && this.dangling === '' && this.held === undefined;
+  }
+
+  /** Copies events for as long as they are unseen and end no element that was open before. Returns where it stops. */
+  private copy(store: EventStore, original: Original, from: number, to: number): number {
+    const { kinds } = store;
+    const { opened } = this;
+    let depth = 0;
+    let end = from;
+    for (; end < to && !original.isSeen(end); end++) {
+      const kind = kinds[end];
+      if (kind === Kind.start) opened[depth++] = end;
+      else if (kind === Kind.end && depth === 0) break;
+      else if (kind === Kind.end) depth--;
+    }
+    // Content may yet be put into `<a/>`, or after a text that ends in a bracket.
+    if (end > from && kinds[end - 1] === Kind.start && original.isEmpty(end - 1)) [end, depth] = [end - 1, depth - 1];
+    else if (end > from && kinds[end - 1] === Kind.text && (end === to || kinds[end] === Kind.text)) end--;
+    if (end === from) return from;
+    for (let i = 0; i < depth; i++) this.open.push(store.at(opened[i]) as StartElement);
+    this.output += original.textOf(from, end);
+    return end;
   }
 
   private addUnusual(event: XmlEvent): void {

@@ -220,7 +220,7 @@ async function* readInRanges(
 
 async function startPool(jobs: number): Promise<{ run(task: Task): Promise<Outcome>; destroy(): Promise<void> }> {
   const { Piscina } = await import('piscina');
-  const filename = new URL('worker.js', import.meta.url).href;
+  const filename = new URL('../parallel/worker.js', import.meta.url).href;
   // A thread would inherit this flag, and then refuse to load a file.
   const flags = process.execArgv.some((flag) => flag.startsWith('--input-type')) ? { execArgv: [] } : {};
   const pool = new Piscina({

@@ -12,6 +12,7 @@ function readsWell(bytes: FileBytes, { encoding, prolog, context }: Survey, offs
   try {
     parser.write(prolog + context.map(({ text }) => text).join(''));
     parser.write(bytes.read(offset, offset + TRIAL));
+    parser.flush();
     return true;
   } catch {
     return false;

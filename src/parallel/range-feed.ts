@@ -1,5 +1,6 @@
+import { OpenTags } from '../compose/open-tags.js';
 import { Parser } from '../input/parser.js';
-import { type Batch, batchOf } from '../model/batch.js';
+import type { Batch } from '../model/batch.js';
 import type { StartElement } from '../model/events.js';
 import type { Feed } from '../model/flow.js';
 import type { ParseOptions } from '../model/options.js';
@@ -25,7 +26,7 @@ export interface Range extends Boundary, LineAndColumn {
 /** The range's end is no boundary, and there is none before its limit. */
 export class NoBoundary extends Error {}
 
-const PIECE = 16 * 1024;
+const PIECE = 32 * 1024;
 const LESS = 0x3c;
 
 /** A range of a file as a document: first the prolog and the tags that are open, last their end tags. */
@@ -33,7 +34,9 @@ export class RangeFeed implements Feed {
   /** Where the range did end. */
   boundary: Boundary | undefined = undefined;
   private readonly parser: Parser;
-  private readonly tags: StartElement[] = [];
+  private readonly place = new OpenTags();
+  /** What is put before the range. */
+  private readonly opening: Batch[] = [];
   /** How many of the tags that are open there were open at its start. */
   inherited = 0;
   private readonly tagsAtStart: StartElement[] = [];
@@ -49,7 +52,6 @@ export class RangeFeed implements Feed {
     options: ParseOptions,
   ) {
     this.parser = new Parser(options);
-    this.parser.builder.tags.open = this.tags;
     this.offset = range.offset;
     if (range.offset === 0) return;
     const { tokenizer } = this.parser.builder;
@@ -58,15 +60,16 @@ export class RangeFeed implements Feed {
       tokenizer.moveTo(tag.line, tag.column);
       this.parser.write(tag.text);
     }
-    this.tagsAtStart = [...this.tags];
+    for (let batch = this.take(); batch; batch = this.take()) this.opening.push(batch);
+    this.tagsAtStart = [...this.place.tags];
     this.parser.write(frame.marker);
     tokenizer.moveTo(range.line, range.column);
   }
 
   async next(): Promise<Batch | undefined> {
     for (;;) {
-      const events = this.parser.take();
-      if (events) return batchOf(events);
+      const batch = this.opening.shift() ?? this.take();
+      if (batch) return batch;
       if (this.failure) throw this.failure.error;
       if (this.boundary) return undefined;
       try {
@@ -79,6 +82,12 @@ export class RangeFeed implements Feed {
 
   async close(): Promise<void> {}
 
+  private take(): Batch | undefined {
+    const batch = this.parser.take();
+    for (const span of batch ?? []) this.place.pass(span);
+    return batch;
+  }
+
   private parseMore(): Promise<void> | undefined {
     const { bytes, offset, parser, range } = this;
     if (offset === bytes.size) {
@@ -87,6 +96,7 @@ export class RangeFeed implements Feed {
     }
     let piece = bytes.read(offset, offset < range.end ? Math.min(offset + PIECE, range.end) : offset + 1024);
     if (offset >= range.end) {
+      parser.flush();
       if (piece[0] === LESS && this.isAtBoundary) return this.closeHere();
       if (offset >= range.limit) throw new NoBoundary();
       const next = piece.indexOf(LESS, 1);
@@ -97,13 +107,14 @@ export class RangeFeed implements Feed {
   }
 
   private get isAtBoundary(): boolean {
-    const { tags } = this;
+    const { tags } = this.place;
     return this.parser.isInText && tags.length > 0 && depthOutsideMatches(this.plan, tags) === tags.length;
   }
 
   private closeHere(): Promise<void> | undefined {
-    const context = describeTags(this.tags, this.range.origin);
-    while (this.inherited < context.length && this.tags[this.inherited] === this.tagsAtStart[this.inherited])
+    const { tags } = this.place;
+    const context = describeTags(tags, this.range.origin);
+    while (this.inherited < context.length && tags[this.inherited] === this.tagsAtStart[this.inherited])
       this.inherited++;
     this.boundary = { offset: this.offset, context };
     const endTags = context.map(({ name }) => `</${name}>`).reverse();

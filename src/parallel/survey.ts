@@ -1,4 +1,5 @@
 import { Parser } from '../input/parser.js';
+import { eventsIn } from '../model/batch.js';
 import { EndElement, StartElement, type XmlEvent } from '../model/events.js';
 import type { ParseOptions } from '../model/options.js';
 import { startsAsGzip } from '../node/gunzip.js';
@@ -77,8 +78,8 @@ export async function survey(bytes: FileBytes, plan: Plan, options: ParseOptions
       // The reading itself will meet the fault, and report it after the records before it.
       isBroken = true;
     }
-    for (let events = parser.take(); events && finder.seen < 10 * EVENTS_TO_SEE; events = parser.take()) {
-      for (const event of events) finder.add(event);
+    for (let batch = parser.take(); batch && finder.seen < 10 * EVENTS_TO_SEE; batch = parser.take()) {
+      for (const event of eventsIn(batch)) finder.add(event);
     }
   }
   const { tags, child } = finder.result();

@@ -1,5 +1,4 @@
 import { byRecord } from '../compose/by-record.js';
-import { eventsIn } from '../model/batch.js';
 import { Channel } from '../model/channel.js';
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { Stage } from '../model/flow.js';
@@ -61,7 +60,7 @@ async function* printed(input: Reader, stage: Stage): AsyncGenerator<string> {
     ),
   );
   try {
-    for (let batch = await channel.next(); batch; batch = await channel.next()) yield printer.print(eventsIn(batch));
+    for (let batch = await channel.next(); batch; batch = await channel.next()) yield printer.printBatch(batch);
   } finally {
     await channel.close();
     await settled;

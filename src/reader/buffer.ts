@@ -87,8 +87,7 @@ export class EventBuffer implements EventWindow {
 
   append(batch: Batch): void {
     const [first] = batch;
-    this.heldLongToken ||=
-      first.store.kinds[first.from] !== Kind.end && sizeOf(first.store.at(first.from)) > LONG_TOKEN;
+    this.heldLongToken ||= first.store.sizeAt(first.from) > LONG_TOKEN;
     for (const { store, from, to, switches } of batch) {
       const start = this.end;
       this.end += to - from;
@@ -169,7 +168,8 @@ export class EventBuffer implements EventWindow {
     const earliest = Math.max(this.base, index - history);
     let size = 0;
     for (let at = index - 1; at >= earliest; at--) {
-      size += sizeOf(this.at(at));
+      const { store, offset } = this.segmentAt(at);
+      size += store.sizeAt(at - offset);
       if (size > HISTORY_CHARACTERS) return at;
     }
     return earliest;

@@ -1,4 +1,5 @@
-import { type EventSink, type StartElement, Text, type XmlEvent } from '../model/events.js';
+import { type EventStore, Kind, type RangeSink } from '../model/batch.js';
+import { type StartElement, Text, type XmlEvent } from '../model/events.js';
 import { keep } from '../model/keep.js';
 import { detach } from '../support/strings.js';
 import { TreeBuilder } from '../tree/builder.js';
@@ -14,13 +15,20 @@ export class ElementCapture extends TreeBuilder {
   }
 }
 
-export class TextCapture implements EventSink {
+export class TextCapture implements RangeSink {
   private readonly parts: string[] = [];
   private recent = '';
 
   add(event: XmlEvent): void {
-    if (!(event instanceof Text)) return;
-    this.recent += event.text;
+    if (event instanceof Text) this.addText(event.text);
+  }
+
+  addRange(store: EventStore, from: number, to: number): void {
+    for (let at = from; at < to; at++) if (store.kinds[at] === Kind.text) this.addText(store.textAt(at));
+  }
+
+  private addText(text: string): void {
+    this.recent += text;
     // Until it is copied, each piece keeps a whole chunk alive.
     if (this.recent.length > 4096) this.flush();
   }

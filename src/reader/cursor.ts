@@ -1,5 +1,5 @@
-import { NO_SWITCHES, type Switch } from '../model/batch.js';
-import type { EventSink, XmlEvent } from '../model/events.js';
+import { NO_SWITCHES, type RangeSink, type Switch } from '../model/batch.js';
+import type { XmlEvent } from '../model/events.js';
 import type { Job } from '../model/flow.js';
 import { resolveLimits, type StageOptions } from '../model/options.js';
 import type { Onward } from '../output/batch-builder.js';
@@ -28,13 +28,13 @@ export interface Supply {
 }
 
 /** A run of events is handed on in one piece only if it is this much longer than the list of open tags. */
-const SHORTEST_SPAN = 16;
+const SHORTEST_SPAN = 4;
 
 /** Moves through one document. Every event that it passes goes by the rules, and then to the capture or onward. */
 export class Cursor extends Position implements RuleHost, Standpoint {
   readonly lookahead: number;
   /** Takes the events of an element that the main routine is reading whole. */
-  capture: EventSink | undefined = undefined;
+  capture: RangeSink | undefined = undefined;
   /** Where the other events go that pass, if anywhere. */
   onward: Onward | undefined = undefined;
   /** A filter's output. */
@@ -112,6 +112,11 @@ export class Cursor extends Position implements RuleHost, Standpoint {
     this.glide(segment, stop, floor, undefined);
     const to = this.index - offset;
     if (to > from) onward.addTrusted({ store, from, to, switches: NO_SWITCHES }, this.tags, this.depth);
+  }
+
+  /** Nothing but the main routine sees what passes. */
+  get isAlone(): boolean {
+    return this.dispatcher === undefined && this.onward === undefined;
   }
 
   /** Passes one event, and fires its rules. With `take`, its outcome is the caller's and goes nowhere else. */

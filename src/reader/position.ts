@@ -1,5 +1,5 @@
-import { Kind } from '../model/batch.js';
-import { type EventSink, pathOf, StartDocument, type StartElement, type XmlEvent } from '../model/events.js';
+import { type EventStore, Kind, type RangeSink } from '../model/batch.js';
+import { pathOf, StartDocument, type StartElement, type XmlEvent } from '../model/events.js';
 import { keepTag } from '../model/keep.js';
 import type { History } from '../pattern/match/resume.js';
 import { after, NO_SETTINGS, type Settings } from '../switches/settings.js';
@@ -11,7 +11,6 @@ export class Position implements History {
   readonly window = new EventBuffer();
   index = 0;
   depth = 0;
-  tags: (StartDocument | StartElement)[] = [new StartDocument()];
   starts: number[] = [0];
   /** The kind of the last event that was passed. */
   lastKind = -1;
@@ -19,8 +18,27 @@ export class Position implements History {
   settings = NO_SETTINGS;
   /** Set while it moves only for the time being: the index that it will go back to. */
   bookmark: number | undefined = undefined;
+  private madeTags: (StartDocument | StartElement)[] = [new StartDocument()];
+  /** Set while the open tags from an index on are yet to be taken from this store. */
+  private unmade: { readonly store: EventStore; readonly offset: number; readonly from: number } | undefined =
+    undefined;
   /** By depth, each with the index of its tag. The tag itself would not do, since a filter can put one twice. */
   private readonly ancestries: (Ancestry & { readonly start: number })[] = [];
+
+  /** The start events of the open nodes, by depth. */
+  get tags(): readonly (StartDocument | StartElement)[] {
+    if (this.unmade !== undefined) this.makeTags();
+    return this.madeTags;
+  }
+
+  private makeTags(): void {
+    const { starts, madeTags } = this;
+    const { store, offset, from } = this.unmade as NonNullable<typeof this.unmade>;
+    for (let open = this.visibleDepth; open > 0 && starts[open] >= from; open--) {
+      madeTags[open] = store.at(starts[open] - offset) as StartElement;
+    }
+    this.unmade = undefined;
+  }
 
   /** The document's end has been passed. */
   get eof(): boolean {
@@ -60,6 +78,8 @@ export class Position implements History {
   /** The segment of the next event, which is about to be passed. */
   protected enterSegment(): HeldSegment {
     const segment = this.window.segmentAt(this.index);
+    if (this.unmade !== undefined && (segment.start === this.index || segment.store !== this.unmade.store))
+      this.makeTags();
     if (segment.start === this.index) {
       this.settings = this.nextSettings;
       if (this.bookmark === undefined) this.window.settle(segment);
@@ -73,10 +93,10 @@ export class Position implements History {
     const kind = store.kinds[this.index - offset];
     const event = store.at(this.index - offset);
     if (kind === Kind.start) {
-      this.tags[++this.depth] = event as StartElement;
+      this.madeTags[++this.depth] = event as StartElement;
       this.starts[this.depth] = this.index;
     } else if (kind === Kind.end) this.depth--;
-    else if (kind === Kind.startDocument) this.tags[0] = event as StartDocument;
+    else if (kind === Kind.startDocument) this.madeTags[0] = event as StartDocument;
     this.lastKind = kind;
     this.index++;
     return event;
@@ -84,9 +104,9 @@ export class Position implements History {
 
   /**
    * Passes events of the segment up to `stop`, but not the end tag of the element at depth `floor`, which is at least
-   * 1. Without a sink, no event is looked at but the tags that stay open.
+   * 1. It looks at no event.
    */
-  protected glide({ store, end, offset }: HeldSegment, stop: number, floor: number, sink: EventSink | undefined): void {
+  protected glide({ store, end, offset }: HeldSegment, stop: number, floor: number, sink: RangeSink | undefined): void {
     const { kinds } = store;
     const { starts, index: from } = this;
     const until = Math.min(stop, end) - offset;
@@ -104,19 +124,21 @@ export class Position implements History {
     this.index = at + offset;
     this.depth = depth;
     this.lastKind = kinds[at - 1];
-    for (let open = this.visibleDepth; open > 0 && starts[open] >= from; open--) {
-      this.tags[open] = store.at(starts[open] - offset) as StartElement;
-    }
-    if (sink !== undefined) for (let each = from - offset; each < at; each++) sink.add(store.at(each));
+    this.unmade ??= { store, offset, from };
+    if (sink === undefined) return;
+    if (sink.addRange) sink.addRange(store, from - offset, at);
+    else for (let each = from - offset; each < at; each++) sink.add(store.at(each));
   }
 
   /** Returns a function that comes back here. Until then, no event from here on is forgotten. */
   protected mark(): () => void {
-    const { index, depth, lastKind, settings, tags, starts } = this;
+    if (this.unmade !== undefined) this.makeTags();
+    const { index, depth, lastKind, settings, madeTags, starts } = this;
     this.bookmark = index;
-    this.tags = tags.slice(0, depth + 2);
+    this.madeTags = madeTags.slice(0, depth + 2);
     this.starts = starts.slice(0, depth + 2);
-    return () => Object.assign(this, { index, depth, lastKind, settings, tags, starts, bookmark: undefined });
+    const before = { index, depth, lastKind, settings, madeTags, starts, bookmark: undefined, unmade: undefined };
+    return () => Object.assign(this, before);
   }
 
   /** The open tags down to a depth, as elements that are cut out below them keep them. */

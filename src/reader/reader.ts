@@ -1,15 +1,17 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
-import { invalidArgument } from '../model/errors.js';
+import { invalidArgument, type Place } from '../model/errors.js';
 import type { StartElement, XmlEvent } from '../model/events.js';
 import type { Stage } from '../model/flow.js';
 import { checkKeys } from '../model/options.js';
 import { checkSelectsElements, compilePattern, type Plan } from '../pattern/compile/plan.js';
+import { placeOfTags } from '../pattern/match/hit.js';
 import { compileRules } from '../rules/rule-set.js';
 import type { Action, ActionMatch, FilterContext, Pairs, RuleContext, RuleSet, TypedRuleSet } from '../rules/types.js';
 import { handled, ignore } from '../support/promises.js';
 import type { Content } from '../tree/content.js';
 import { Element } from '../tree/element.js';
 import { type RecordOf, type Shape, ShapeReader } from '../tree/shape.js';
+import { Sketch, Sketcher } from '../tree/sketcher.js';
 import { putContent } from '../tree/walk.js';
 import type { PatternResult } from '../xpath/result-types.js';
 import { reportSuspicions } from '../xpath/suspicions.js';
@@ -154,11 +156,16 @@ export class Reader<C = RuleContext> {
     const plan = this.elementPlan(pattern, 'records()');
     const fields = new ShapeReader(shape, reads.cursor.options);
     return this.loop(plan, options, () => {
+      const sketcher = fields.needs && new Sketcher(fields.needs);
+      const next = (): Operation<unknown> =>
+        sketcher ? reads.sketch(view, plan, sketcher) : reads.get(view, plan, fields.handsOutElements);
+      const place = (): Place => placeOfTags(reads.cursor.tags.slice(1, reads.cursor.depth + 2) as StartElement[]);
       let position = 0;
       return {
-        read: (finish) => reads.gate.run(reads.get(view, plan, fields.handsOutElements), finish),
+        read: (finish) => reads.gate.run(next(), finish),
         convert(match) {
-          if (match instanceof Element) return fields.read(match, ++position) as RecordOf<S>;
+          if (match instanceof Sketch || match instanceof Element)
+            return fields.read(match, ++position, place) as RecordOf<S>;
           throw invalidArgument(`records() needs whole elements, and "${pattern}" matched something else`);
         },
       };

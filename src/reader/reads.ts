@@ -8,6 +8,7 @@ import type { Hit } from '../pattern/match/hit.js';
 import { isBlank } from '../support/strings.js';
 import { TreeBuilder } from '../tree/builder.js';
 import type { Element } from '../tree/element.js';
+import type { Sketcher } from '../tree/sketcher.js';
 import { ElementCapture, TextCapture } from './captures.js';
 import type { Cursor } from './cursor.js';
 import { Gate, type Operation } from './gate.js';
@@ -62,7 +63,7 @@ export class Reads {
   /** As `event`, where that is certain to need no waiting and so no generator. Else `undefined`, and nothing is done. */
   eventAtHand(view: View): XmlEvent | undefined {
     const { cursor, walker } = this;
-    if (!cursor.hasNext || cursor.dispatcher || cursor.onward || this.leftovers.areThere) return undefined;
+    if (!cursor.hasNext || !cursor.isAlone || this.leftovers.areThere) return undefined;
     if (cursor.window.hasSwollen || (view.depth > 0 && (walker.isOver(view) || walker.isAtEnd(view)))) return undefined;
     cursor.step(true);
     return this.given(true);
@@ -72,6 +73,23 @@ export class Reads {
   *get(view: View, plan: Plan, keeps = true): Operation<unknown> {
     const found = yield* this.reach(view, plan, true);
     return found instanceof WholeElement ? yield* this.element(found.tag, true, keeps) : found;
+  }
+
+  /** As `get`, but an element comes as a sketch. */
+  *sketch(view: View, plan: Plan, sketcher: Sketcher): Operation<unknown> {
+    const { cursor, walker } = this;
+    if (cursor.isAlone && !this.leftovers.areThere && view.depth === 0) {
+      const hit = yield* walker.toNextMatch(view, plan);
+      if (hit?.part !== 'node' || !hit.isElement) return hit ?? END;
+      this.misses.noteMatch(plan, true);
+      yield* walker.capture(sketcher, true, hit.depth);
+      return sketcher.finish();
+    }
+    const found = yield* this.reach(view, plan, true);
+    if (!(found instanceof WholeElement)) return found;
+    sketcher.add(found.tag);
+    yield* walker.capture(sketcher, true);
+    return sketcher.finish();
   }
 
   /** Lets the next match pass. */

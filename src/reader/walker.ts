@@ -1,4 +1,4 @@
-import type { EventSink } from '../model/events.js';
+import type { RangeSink } from '../model/batch.js';
 import type { Plan } from '../pattern/compile/plan.js';
 import type { Hit } from '../pattern/match/hit.js';
 import type { Scanner } from '../pattern/match/scanner.js';
@@ -117,12 +117,12 @@ export class Walker {
     if (waiting) yield waiting;
   }
 
-  /** Gives the rest of the open element's content to a sink. With `takesEnd`, its end tag is taken too. */
-  *capture(sink: EventSink, takesEnd: boolean): Operation<void> {
+  /** Gives the rest of the open element's content to a sink. With `takesEnd`, its end tag is taken too. A `depth` beyond the cursor's is that of an element that starts here. */
+  *capture(sink: RangeSink, takesEnd: boolean, depth = this.cursor.depth): Operation<void> {
     const { cursor } = this;
     const stamps = cursor.isFilter;
     cursor.capture = stamps ? { add: (event) => sink.add(cursor.stamped(event, cursor.settings)) } : sink;
-    yield* this.toEndOf(cursor.depth);
+    yield* this.toEndOf(depth);
     const waiting: Waiting = takesEnd ? cursor.step(true) : undefined;
     if (waiting) yield waiting;
     cursor.capture = undefined;

@@ -1,4 +1,4 @@
-import { endsDocument, eventsIn, Kind } from '../model/batch.js';
+import { endsDocument, Kind } from '../model/batch.js';
 import { type Feed, incompleteDocument, type Job, type Outlet, Stage } from '../model/flow.js';
 import { checkKeys } from '../model/options.js';
 import type { WarningOptions } from '../model/warnings.js';
@@ -63,7 +63,7 @@ export async function write(
       isComplete = endsDocument(batch);
       hasRoot ||= batch.some(({ store, from, to }) => store.kinds.subarray(from, to).includes(Kind.start));
       if (isComplete && !hasRoot && !job.surroundings) throw noRoot();
-      const text = printer.print(eventsIn(batch));
+      const text = printer.printBatch(batch);
       const sending = text === '' ? undefined : consumer.output(text);
       if (isThenable(sending)) await interrupter.race(sending);
       if (output) await output.write(batch);

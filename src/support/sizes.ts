@@ -2,6 +2,8 @@
 export const sizes = {
   /** Bytes or characters of input that become one batch. Small, so that its events die young. */
   chunk: 32 * 1024,
+  /** A shorter piece of input is not worth the fast path, so `Infinity` turns that off. */
+  leastSkimmed: 64,
   /** Events that a stage collects before it sends them on. */
   batch: 2048,
   /** Events kept behind the cursor, for a pattern that is given late and depends on what has passed. */

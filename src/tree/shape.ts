@@ -1,5 +1,4 @@
-import { describeValue, invalidArgument, messageOf, XmlError } from '../model/errors.js';
-import { pathOf } from '../model/events.js';
+import { describeValue, invalidArgument, messageOf, type Place, XmlError } from '../model/errors.js';
 import type { PatternOptions } from '../model/options.js';
 import { detach } from '../support/strings.js';
 import { contains, type Expr, isNodes, type Nodes } from '../xpath/ast.js';
@@ -7,7 +6,9 @@ import { evaluate, itemsOf, select, textsOf } from '../xpath/evaluate.js';
 import { XNode } from '../xpath/nodes.js';
 import { patternError } from '../xpath/pattern-text.js';
 import { Element, type ValueOf } from './element.js';
+import { Needs } from './needs.js';
 import { compileQuery, locate } from './query.js';
+import type { Sketch } from './sketcher.js';
 
 /** How one field of a record is found. */
 export type Field =
@@ -60,25 +61,29 @@ export class ShapeReader {
   usesPosition = false;
   private staysInside = true;
   private readonly extract: Extractor;
+  private readonly ownNeeds = new Needs();
 
   constructor(
     shape: Shape,
     private readonly options: PatternOptions,
   ) {
-    this.extract = this.object(shape, '', false);
+    this.extract = this.object(shape, '', false, [this.ownNeeds]);
+  }
+
+  /** Set if a sketch with these parts will do for the element. */
+  get needs(): Needs | undefined {
+    return this.staysInside && !this.handsOutElements ? this.ownNeeds : undefined;
   }
 
   /** `position` is the record's number in its loop, from 1. */
-  read(element: Element, position: number): unknown {
+  read(element: Element | Sketch, position: number, placeOf: () => Place): unknown {
     try {
-      const node = this.staysInside ? new XNode(element, undefined) : locate(element, true);
+      const node = this.staysInside ? new XNode(element, undefined) : locate(element as Element, true);
       return this.extract(node, position, 0);
     } catch (error) {
       const isOurs = error instanceof XmlError && error.code === 'CONTENT_NOT_KEPT';
       if (!isOurs && !(error instanceof ConversionFailure)) throw error;
-      const tags = [element.tag];
-      for (let around = element.origin?.ancestry; around; around = around.outer) tags.unshift(around.tag);
-      const place = { line: element.line, column: element.column, path: pathOf(tags) };
+      const place = placeOf();
       if (error instanceof XmlError) throw new XmlError(error.code, error.reason, place);
       const { field, cause } = error as ConversionFailure;
       throw new XmlError('CONVERSION', `The field "${field}" could not be converted: ${messageOf(cause)}`, place, {
@@ -87,13 +92,13 @@ export class ShapeReader {
     }
   }
 
-  private object(shape: unknown, name: string, inList: boolean): Extractor {
+  private object(shape: unknown, name: string, inList: boolean, needs: readonly Needs[]): Extractor {
     if (typeof shape !== 'object' || shape === null || Array.isArray(shape)) {
       const subject = name ? `The field "${name}" is a path, [path], [path, shape], a function or` : 'A shape is';
       throw invalidArgument(`${subject} an object of fields, not ${describeValue(shape)}`);
     }
     const keys = Object.keys(shape);
-    const fields = keys.map((key) => this.field((shape as Shape)[key], name ? `${name}.${key}` : key, inList));
+    const fields = keys.map((key) => this.field((shape as Shape)[key], name ? `${name}.${key}` : key, inList, needs));
     // A copy of this has all its fields from the start, `__proto__` too.
     const blank: Record<string, unknown> = Object.fromEntries(keys.map((key) => [key, undefined]));
     return (node, position, size) => {
@@ -103,9 +108,10 @@ export class ShapeReader {
     };
   }
 
-  private field(field: Field, name: string, inList: boolean): Extractor {
+  private field(field: Field, name: string, inList: boolean, needs: readonly Needs[]): Extractor {
     if (typeof field === 'string') {
       const expr = this.compile(field);
+      for (const each of needs) each.add(expr);
       if (!inList) this.notePositions(expr, field, name);
       if (isNodes(expr)) return (node) => detached(textsOf(expr, node, true)[0]);
       return (node, position, size) => detached(evaluate(expr, node, position, size));
@@ -122,12 +128,16 @@ export class ShapeReader {
       };
     }
     if (!Array.isArray(field) || typeof field[0] !== 'string' || field.length > 2)
-      return this.object(field, name, inList);
+      return this.object(field, name, inList, needs);
     const [source, each] = field;
     const path = this.compile(source);
     if (!isNodes(path)) throw patternError('INVALID_PATTERN', `The list "${name}" needs a path`, source, 0);
+    if (each !== undefined && typeof each !== 'function') {
+      const inner = needs.flatMap((outer) => outer.reach(path));
+      return this.list(path, this.object(each, name, true, inner));
+    }
+    for (const outer of needs) outer.add(path);
     if (each === undefined) return (node) => textsOf(path, node, false).map(detach);
-    if (typeof each !== 'function') return this.list(path, this.object(each, name, true));
     const convert = guarded<string>(each, name);
     return (node) => textsOf(path, node, false).map(detach).map(convert);
   }

@@ -139,6 +139,13 @@ export function contains(expr: Expr, test: (part: Expr) => boolean): boolean {
   return test(expr) || operandsOf(expr).some((operand) => contains(operand, test));
 }
 
+/** The steps of all its paths, those in predicates too. */
+export function stepsOf(expr: Expr): Step[] {
+  const own = expr.kind === 'path' ? expr.steps : [];
+  const predicates = expr.kind === 'filter' ? expr.predicates : own.flatMap((step) => step.predicates);
+  return [...own, ...[...operandsOf(expr), ...predicates].flatMap(stepsOf)];
+}
+
 const INWARD_AXES = new Set(['self', 'attribute', 'child', 'descendant', 'descendant-or-self']);
 
 /** Whether nothing outside the context node's subtree matters. */

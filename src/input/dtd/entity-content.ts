@@ -47,7 +47,6 @@ export function* tokenizeFragment(
   };
   const sink: TokenSink = {
     text: (content) => tokens.push(content),
-    plainText: (chunk, start, end) => tokens.push(chunk.slice(start, end)),
     cdata: (content) => tokens.push({ kind: 'cdata', text: content }),
     comment: (content) => tokens.push({ kind: 'comment', text: content }),
     instruction: (target, content) => tokens.push({ kind: 'instruction', target, text: content }),

@@ -10,8 +10,6 @@ export interface Decoder {
   readonly name: string;
   /** True once the output has held a lone surrogate. */
   damaged: boolean;
-  /** Known for UTF-8 alone. */
-  readonly isMidCharacter?: boolean;
   /** With `last`, nothing is held back for the next call. */
   decode(bytes: Uint8Array, last: boolean): string;
 }
@@ -49,7 +47,7 @@ function validLength(bytes: Uint8Array, i: number): number {
 }
 
 /** Decodes whole characters only and carries a cut one over, which is faster than a streaming `TextDecoder`. */
-class Utf8Decoder implements Decoder {
+export class Utf8Decoder implements Decoder {
   readonly name = 'UTF-8';
   damaged = false;
   private carried = NO_BYTES;
@@ -94,7 +92,7 @@ class Utf8Decoder implements Decoder {
 }
 
 /** For encodings whose units are the characters' own numbers. */
-function fromUnits(units: Uint8Array | Uint16Array): string {
+export function fromUnits(units: Uint8Array | Uint16Array): string {
   const parts: string[] = [];
   for (let i = 0; i < units.length; i += 8192)
     parts.push(Reflect.apply(String.fromCharCode, null, units.subarray(i, i + 8192)));

@@ -15,6 +15,8 @@ export interface DecodingMode {
 export interface TextSink {
   /** A `suspect` text may hold lone surrogates, which also stand for bytes that do not decode. */
   text(text: string, suspect: boolean): void;
+  /** Input that is UTF-8 comes as it is, and may end in the middle of a character. */
+  utf8(bytes: Uint8Array): void;
   /** The input starts with UTF-8's byte-order mark, which is no part of the text. */
   byteOrderMark(): void;
   /** Whether another document could start after the text so far. */
@@ -22,7 +24,7 @@ export interface TextSink {
 }
 
 /**
- * Bytes or text in, whole characters out. It chooses a decoder for each document.
+ * Bytes or text in, UTF-8 or whole characters out. It chooses a decoder for each document.
  * A method returns a promise only when an encoding's tables have to be loaded first.
  */
 export class Decoding {
@@ -45,7 +47,7 @@ export class Decoding {
   }
 
   get holdsBytes(): boolean {
-    return this.head.length > 0 || this.decoder?.isMidCharacter === true;
+    return this.head.length > 0;
   }
 
   write(chunk: string | Uint8Array): Promise<void> | undefined {
@@ -134,7 +136,9 @@ export class Decoding {
     this.decoder = decoder;
     const end = this.followsEncodings ? nextPossibleStart(bytes, decoder.name === 'UTF-8') : bytes.length;
     const whole = end === bytes.length;
-    this.sink.text(decoder.decode(whole ? bytes : bytes.subarray(0, end), last && whole), decoder.damaged);
+    const some = whole ? bytes : bytes.subarray(0, end);
+    if (decoder.name === 'UTF-8') this.sink.utf8(some);
+    else this.sink.text(decoder.decode(some, last && whole), decoder.damaged);
     return whole ? NO_BYTES : bytes.subarray(end);
   }
 }

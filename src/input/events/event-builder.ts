@@ -69,6 +69,15 @@ export class EventBuilder implements TokenSink {
     this.document = this.newDocument();
   }
 
+  /** Inside the root, with nothing of the next token read or owed to it. */
+  get isBetweenTokens(): boolean {
+    return this.tokenizer.isBetweenTokens && !this.speller.unusual;
+  }
+
+  get attributeLists(): ReadonlyMap<string, AttributeList> | undefined {
+    return this.document.attributeLists;
+  }
+
   private newDocument(): DocumentState {
     const entities = new Entities(this.options, this.limits, this.account);
     return { entities, doctype: undefined, attributeLists: undefined };
@@ -145,15 +154,9 @@ export class EventBuilder implements TokenSink {
 
   text(text: string, raw: string): void {
     if (this.hasPlaceholders) this.addExpansion(text, raw);
-    else this.queue.events.push(new Text(text, false, this.spell(raw)));
-  }
-
-  plainText(chunk: string, start: number, end: number): void {
-    const indent = this.speller.unusual ? undefined : indentAt(chunk, start, end);
-    if (indent !== undefined) this.queue.events.push(indent);
     else {
-      const text = chunk.slice(start, end);
-      this.queue.events.push(new Text(text, false, this.spell(text)));
+      const indent = raw.length === text.length && !this.speller.unusual ? indentAt(raw, 0, raw.length) : undefined;
+      this.queue.events.push(indent ?? new Text(text, false, this.spell(raw)));
     }
   }
 

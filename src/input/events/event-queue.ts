@@ -1,3 +1,4 @@
+import { type Batch, batchOf, type Span, spanOf } from '../../model/batch.js';
 import { StartElement, type XmlEvent } from '../../model/events.js';
 import { sizes } from '../../support/sizes.js';
 
@@ -8,9 +9,10 @@ export function weightOf(event: XmlEvent): number {
 
 /** The events that wait to be taken. Those that the doctype adds in bulk are made only then, a batch at a time. */
 export class EventQueue {
-  /** The batch that is being filled. */
+  /** The batch that is being filled: these spans, and then these events. */
+  private spans: Span[] = [];
   events: XmlEvent[] = [];
-  private readonly earlier: (XmlEvent[] | Iterator<XmlEvent>)[] = [];
+  private readonly earlier: (Span[] | Iterator<XmlEvent>)[] = [];
   /** The weight of what the doctype has added since the queue was last empty. */
   private added = 0;
 
@@ -23,10 +25,22 @@ export class EventQueue {
     this.added += weight;
   }
 
-  endBatch(): void {
+  addSpan(span: Span): void {
+    this.endSpan();
+    this.spans.push(span);
+  }
+
+  private endSpan(): void {
     if (this.events.length === 0) return;
-    this.earlier.push(this.events);
+    this.spans.push(spanOf(this.events));
     this.events = [];
+  }
+
+  endBatch(): void {
+    this.endSpan();
+    if (this.spans.length === 0) return;
+    this.earlier.push(this.spans);
+    this.spans = [];
   }
 
   /** `events` must not fail. */
@@ -35,18 +49,18 @@ export class EventQueue {
     this.earlier.push(events);
   }
 
-  take(): XmlEvent[] | undefined {
-    const { earlier, events } = this;
+  take(): Batch | undefined {
+    const { earlier } = this;
+    this.endBatch();
     while (earlier.length > 0) {
       const [first] = earlier;
-      const batch = Array.isArray(first) ? first : nextBatch(first);
-      if (batch === first || batch.length === 0) earlier.shift();
-      if (batch.length > 0) return batch;
+      if (Array.isArray(first)) return earlier.shift() as Batch;
+      const events = nextBatch(first);
+      if (events.length > 0) return batchOf(events);
+      earlier.shift();
     }
     this.added = 0;
-    if (events.length === 0) return undefined;
-    this.events = [];
-    return events;
+    return undefined;
   }
 }
 

@@ -31,12 +31,10 @@ interface Position {
 
 /** Turns names and attributes into tags, with their namespaces: https://www.w3.org/TR/xml-names/ */
 export class TagBuilder {
-  /** The open tags, kept only if somebody puts an array here. */
-  open: StartElement[] | undefined = undefined;
   census = new Census();
+  depth = 0;
+  scope = DOCUMENT_SCOPE;
   private hasUncounted = false;
-  private depth = 0;
-  private scope = DOCUMENT_SCOPE;
   private readonly bindings = new Bindings();
   private attributes: Writable<Attribute>[] | undefined = undefined;
   private declares = false;
@@ -59,6 +57,11 @@ export class TagBuilder {
       if (namespace !== undefined) fork.bindings.declare(0, prefix, namespace);
     }
     return fork;
+  }
+
+  /** The depth of the element that opened the scope. */
+  get scopeDepth(): number {
+    return this.bindings.depth;
   }
 
   /** How many attributes the next tag has so far. */
@@ -138,7 +141,6 @@ export class TagBuilder {
     );
     if (this.hasUncounted || name.elementCensus !== this.census || name.countedNamespace !== namespace)
       this.count(name, tag);
-    this.open?.push(tag);
     return tag;
   }
 
@@ -159,7 +161,6 @@ export class TagBuilder {
       this.scope = this.scope.parent as Scope;
     }
     this.depth--;
-    this.open?.pop();
     return raw === undefined || raw === '' ? name.endTag(namespace, raw === '') : new EndElement(name, namespace, raw);
   }
 

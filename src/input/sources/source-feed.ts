@@ -1,4 +1,4 @@
-import { type Batch, batchOf } from '../../model/batch.js';
+import type { Batch } from '../../model/batch.js';
 import { describeValue, excerpt, invalidArgument, XmlError } from '../../model/errors.js';
 import { closedError, type Feed } from '../../model/flow.js';
 import type { ReadOptions } from '../../model/options.js';
@@ -44,8 +44,8 @@ export class SourceFeed implements Feed {
   async next(): Promise<Batch | undefined> {
     for (;;) {
       if (this.interrupter.failure) throw this.interrupter.failure.error;
-      const events = this.parser.take();
-      if (events) return batchOf(events);
+      const batch = this.parser.take();
+      if (batch) return batch;
       if (this.failure) throw this.failure.error;
       if (this.ended) return undefined;
       try {
@@ -99,6 +99,11 @@ export class SourceFeed implements Feed {
   /** A fault that the source found in its data, as gzip's, happened where the parser stands. */
   private locate(error: unknown): unknown {
     if (!(error instanceof XmlError) || error.line || !['TRUNCATED', 'MALFORMED'].includes(error.code)) return error;
+    try {
+      this.parser.flush();
+    } catch (earlier) {
+      return earlier;
+    }
     return new XmlError(error.code, error.reason, this.parser.builder.tokenizer.here(1), { cause: error.cause });
   }
 

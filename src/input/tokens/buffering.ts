@@ -1,6 +1,5 @@
 import { countMatches, flatten, isFragmented, TextBuilder } from '../../support/long-text.js';
-import { State } from './saxes.js';
-import { QuickSaxes } from './shortcuts.js';
+import { Saxes, State } from './saxes.js';
 
 /** A token is left as saxes builds it until it is this long. */
 export const LONG_TOKEN = 64 * 1024;
@@ -12,7 +11,7 @@ const JOINS_IN_CDATA = /[\r\]]/g;
 const JOINS_ELSEWHERE = /[-\r?<[\]"']/g;
 
 /** Holds a token that runs over several chunks, both its source and its text, in memory that follows its length. */
-export abstract class BufferingSaxes extends QuickSaxes {
+export abstract class BufferingSaxes extends Saxes {
   /** The token's offset in the chunk; negative if it began in an earlier one. */
   protected mark = 0;
   private readonly earlierSource = new TextBuilder();

@@ -19,13 +19,10 @@ export class KnownName implements Name {
   /** The usual spellings of its tags. */
   readonly start: string;
   readonly empty: string;
-  /** The name that last came after this one. */
-  successor: KnownName | undefined = undefined;
   /** The census that has last counted it: as an element in this namespace, and as an attribute. */
   elementCensus: object | undefined = undefined;
   countedNamespace = '';
   attributeCensus: object | undefined = undefined;
-  private readonly codes: number[] = [];
   private end: EndElement;
   private emptyEnd: EndElement;
 
@@ -34,21 +31,10 @@ export class KnownName implements Name {
     this.name = intern(name);
     this.localName = parts.prefix ? intern(parts.localName) : this.name;
     this.prefix = parts.prefix && intern(parts.prefix);
-    // Beyond the surrogates, a name's length is not its width in columns.
-    if (name.length <= LONGEST_NAME && !/[\uD800-\uDFFF]/.test(name)) {
-      for (let i = 0; i < name.length; i++) this.codes.push(name.charCodeAt(i));
-    } else this.codes.push(-1);
     this.start = enclose('<', name, '>');
     this.empty = enclose('<', name, '/>');
     this.end = this.share('', enclose('</', name, '>'));
     this.emptyEnd = this.share('', '');
-  }
-
-  /** May say no for a rare name. The chunk must be long enough to hold it. */
-  isAt(chunk: string, start: number): boolean {
-    const { codes } = this;
-    for (let i = 0; i < codes.length; i++) if (chunk.charCodeAt(start + i) !== codes[i]) return false;
-    return true;
   }
 
   /** End tags carry no position, so one event serves them all. */
@@ -74,28 +60,8 @@ export function lookUpName(name: string): KnownName | undefined {
   if (known === undefined) {
     if (name.includes(':') && !isQualifiedName(name)) return undefined;
     known = new KnownName(name);
-    if (table.size >= MOST_NAMES) forget();
+    if (table.size >= MOST_NAMES) table.clear();
     if (name.length <= LONGEST_NAME) table.set(known.name, known);
   }
   return known;
-}
-
-const RECENT_MASK = 4095;
-const recent: (KnownName | undefined)[] = new Array(RECENT_MASK + 1).fill(undefined);
-
-/** As `lookUpName`, for a part of a chunk. A name that was seen lately is found by its hash, with no string made. */
-export function nameAt(chunk: string, start: number, end: number, hash: number): KnownName | undefined {
-  const slot = (hash ^ (hash >>> 12)) & RECENT_MASK;
-  const known = recent[slot];
-  if (known !== undefined && known.name.length === end - start && known.isAt(chunk, start)) return known;
-  if (end === start || end - start > LONGEST_NAME) return undefined;
-  recent[slot] = lookUpName(chunk.slice(start, end));
-  return recent[slot];
-}
-
-function forget(): void {
-  // A chain of successors would keep every name alive.
-  for (const known of table.values()) known.successor = undefined;
-  table.clear();
-  recent.fill(undefined);
 }

@@ -9,14 +9,9 @@ export const State = {
   cdataEnd: 22,
   declarationName: 28,
   declarationValue: 31,
-  openTag: 34,
   tagSlash: 35,
   attribute: 36,
-  attributeName: 37,
-  value: 39,
   quotedValue: 40,
-  afterValue: 41,
-  closeTag: 43,
 } as const;
 
 export const END_OF_CHUNK = -1;
@@ -37,10 +32,6 @@ export declare class SaxesInside {
   protected carriedFromPrevious: string | undefined;
   protected state: number;
   protected entityReturnState: number;
-  /** Not 0 after a `]` in text. */
-  protected forbiddenState: number;
-  /** The quote that opened the attribute value. */
-  protected q: number | null;
   protected name: string;
   protected text: string;
   protected entity: string;
@@ -63,17 +54,7 @@ export declare class SaxesInside {
   protected fail(message: string): void;
   protected skipSpaces(): number;
   protected captureNameChars(): number;
-  protected sText(): void;
-  protected handleTextInRoot(): void;
-  protected sOpenWaka(): void;
   protected sOpenTag(): void;
-  protected sOpenTagSlash(): void;
-  protected sAttrib(): void;
-  protected sAttribName(): void;
-  protected sAttribValue(): void;
-  protected sAttribValueQuoted(): void;
-  protected sAttribValueClosed(): void;
-  protected sCloseTag(): void;
   protected sEntity(): void;
   protected sCommentEnded(): void;
   protected handleTextOutsideRoot(): void;

@@ -5,8 +5,6 @@ import type { Declaration } from './saxes.js';
 /** Takes complete tokens. `raw` is a token's source text. */
 export interface TokenSink {
   text(text: string, raw: string): void;
-  /** A text that stands in a chunk just as it is. */
-  plainText(chunk: string, start: number, end: number): void;
   cdata(text: string, raw: string): void;
   comment(text: string, raw: string): void;
   instruction(target: string, text: string, raw: string): void;

@@ -67,6 +67,11 @@ export class Tokenizer extends BufferingSaxes {
     return this.inText && this.tags.length === 0;
   }
 
+  /** Inside the root, with nothing of the next token read. */
+  get isBetweenTokens(): boolean {
+    return this.inText && this.tags.length > 0 && this.mark === 0 && this.carriedFromPrevious === undefined;
+  }
+
   get afterRoot(): boolean {
     return this.closedRoot;
   }
@@ -89,6 +94,21 @@ export class Tokenizer extends BufferingSaxes {
     this.line = this.tokenLine = line;
     this.tokenColumn = column;
     this.column = column - 1;
+  }
+
+  /** Characters that were checked elsewhere count as read. */
+  countSkipped(characters: number): void {
+    this.consumed += characters;
+  }
+
+  /** An element has begun on this line. */
+  enter(name: KnownName, line: number): void {
+    this.openedOn[this.tags.length] = line;
+    this.tags.push(name);
+  }
+
+  leave(): KnownName {
+    return this.tags.pop() as KnownName;
   }
 
   /** Checks that the input may end here. */
@@ -168,15 +188,6 @@ export class Tokenizer extends BufferingSaxes {
     this.advanceToMarkup();
   }
 
-  protected plainText(start: number, end: number): void {
-    if (this.hasReference) this.onText(this.chunk.slice(start, end));
-    else {
-      this.checkLength(end);
-      this.sink.plainText(this.chunk, start, end);
-      this.advanceToMarkup();
-    }
-  }
-
   private onComment(text: string): void {
     this.commentText = this.wholeText(text);
   }
@@ -228,7 +239,7 @@ export class Tokenizer extends BufferingSaxes {
   }
 
   private takeName(): KnownName {
-    const known = this.known?.name === this.name ? this.known : lookUpName(this.name);
+    const known = lookUpName(this.name);
     if (known) return known;
     throw new XmlError('MALFORMED', `The name "${excerpt(this.name)}" has a misplaced colon`, this.tokenPlace());
   }
@@ -262,8 +273,7 @@ export class Tokenizer extends BufferingSaxes {
   protected override openTag(): void {
     const name = this.tag as KnownName;
     this.sink.startTag(name, false, this.tagSource(name.start));
-    this.openedOn[this.tags.length] = this.tokenLine;
-    this.tags.push(name);
+    this.enter(name, this.tokenLine);
     this.state = State.text;
     this.advance();
   }
@@ -280,7 +290,7 @@ export class Tokenizer extends BufferingSaxes {
     const { tags, i: end } = this;
     if (tags.length === 0 || tags[tags.length - 1].name !== this.name) throw this.wrongEndTag();
     this.checkLength(end);
-    const name = tags.pop() as KnownName;
+    const name = this.leave();
     this.sink.endTag(name, end - this.mark === name.start.length + 1 ? undefined : detachIfShort(this.takeSource(end)));
     this.closedRoot = tags.length === 0;
     this.name = '';

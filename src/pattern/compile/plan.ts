@@ -9,6 +9,7 @@ import {
   nodeTest,
   path,
   plainStep,
+  stepsOf,
   union,
   type Value,
 } from '../../xpath/ast.js';
@@ -50,6 +51,8 @@ export interface Plan {
   readonly isEveryEvent: boolean;
   /** Whether content that has already passed can matter to a later match. */
   readonly needsHistory: boolean;
+  /** No other attributes than those that pass one of these matter to it. */
+  readonly attributeTests: readonly NodeTest[];
   readonly usesAnchor: boolean;
   readonly usesRoot: boolean;
   /** The nodes that rules nested in this one start from. */
@@ -118,6 +121,7 @@ function createPlan(source: string, expr: Expr, confined: boolean, outer: Plan |
     isPerContext: !isNodes(expr) && !enclosing && !valueParts.isSingle,
     isEveryEvent,
     needsHistory: !isNodes(expr) || globals.length > 0 || looksBack(graph, parts),
+    attributeTests: [...(outer?.attributeTests ?? []), ...attributeTestsOf(expr, valueParts)],
     usesAnchor: graph[ANCHOR].length > 0,
     usesRoot: graph[ROOT].length > 0 || globals.length > 0,
     matches: selectsNodes ? union(targets.map(([, nodes]) => nodes)) : undefined,
@@ -129,6 +133,12 @@ const ANY_EVENT = nodeTest('event');
 const NO_VALUE = { value: undefined, lateStart: undefined, isSingle: false };
 
 type ValueParts = Pick<Plan, 'value' | 'lateStart' | 'isSingle'> & { targets: [Part, Nodes][] };
+
+/** An action may ask anything of a value's context. */
+function attributeTestsOf(expr: Expr, { value, isSingle }: Pick<Plan, 'value' | 'isSingle'>): NodeTest[] {
+  if (value && !isSingle) return [nodeTest('attribute')];
+  return stepsOf(expr).flatMap(({ axis, test }) => (axis === 'attribute' ? [test] : []));
+}
 
 /** Finds a value's contexts: the enclosing match; else each node where one of its paths finds something; else one. */
 function planValue(expr: Value, enclosing: Nodes | undefined, confined: boolean, compiler: Compiler): ValueParts {

@@ -1,18 +1,25 @@
-import { type StartElement, Text } from '../../model/events.js';
+import { type Attribute, type StartElement, Text } from '../../model/events.js';
 import { BoundedMap } from '../../xpath/cache.js';
-import { type Item, matches } from '../../xpath/nodes.js';
+import { type Item, matches, matchesName } from '../../xpath/nodes.js';
 import type { Edge, Graph } from '../compile/graph.js';
+import type { Part } from '../compile/placement.js';
 import { ANCHOR, type Plan, ROOT } from '../compile/plan.js';
 
 const MOST_STATES = 10_000;
 const MOST_TRANSITIONS = 100_000;
-const ANY_TEXT = new Text('', false, undefined);
+export const ANY_TEXT = new Text('', false, undefined);
 
 /** An edge of one of the automaton's plans. */
 export interface Arc {
   readonly id: number;
   readonly plan: number;
   readonly edge: Edge;
+}
+
+/** A pattern that matches a node whatever is in or around it. */
+export interface Certainty {
+  readonly plan: number;
+  readonly part: Part;
 }
 
 /** What names alone say about a node: which steps it may take part in, and which its children may. */
@@ -33,6 +40,8 @@ export class State {
     readonly passed: readonly Arc[],
     /** The steps that start from it. */
     readonly leaving: readonly Arc[],
+    /** Set if these matches are all that comes of those steps. */
+    readonly certainties: readonly Certainty[] | undefined = undefined,
   ) {
     this.matters = passed.length > 0 || leaving.length > 0;
     const tests = open.map(({ edge }) => edge.test).filter(({ type }) => ['element', 'node', 'event'].includes(type));
@@ -55,12 +64,18 @@ export class Automaton {
   private readonly usesNamespaces: boolean;
   private readonly states = new Map<string, State>();
   private transitions = 0;
+  /** Whether an attribute's value can matter to one of the plans. */
+  readonly wants: (attribute: Attribute) => boolean;
   /** Before the document. */
   readonly start = new State([], [], []);
 
-  constructor(plans: readonly Plan[]) {
+  constructor(private readonly plans: readonly Plan[]) {
     let id = 0;
     this.arcs = plans.map(({ graph }, plan) => graph.map((edges) => edges.map((edge) => ({ id: id++, plan, edge }))));
+    const tests = plans.flatMap(({ attributeTests }) => attributeTests);
+    const names = new Set(tests.map(({ name }) => name));
+    const others = tests.filter(({ name }) => name === undefined);
+    this.wants = (attribute) => names.has(attribute.name) || others.some((test) => matchesName(test, attribute));
     this.certain = plans.map(({ graph }) => certainSlots(graph));
     this.usesNamespaces = plans.some(({ graph }) => graph.flat().some(({ test }) => test.namespace !== undefined));
   }
@@ -138,8 +153,22 @@ export class Automaton {
     }
     const lists = [open, passed, leaving].map((arcs) => [...arcs].sort((a, b) => a.id - b.id));
     const key = lists.map((arcs) => arcs.map(({ id }) => id).join()).join(';');
-    if (!this.states.has(key)) this.states.set(key, new State(lists[0], lists[1], lists[2]));
+    if (!this.states.has(key)) {
+      const certainties = passed.size === 0 ? this.certaintiesOf(lists[2]) : undefined;
+      this.states.set(key, new State(lists[0], lists[1], lists[2], certainties));
+    }
     return this.states.get(key) as State;
+  }
+
+  private certaintiesOf(leaving: readonly Arc[]): Certainty[] | undefined {
+    const found = new Map<string, Certainty>();
+    for (const { plan, edge } of leaving) {
+      const { parts, value } = this.plans[plan];
+      const part = parts.get(edge.to);
+      if (value || edge.axis !== 'self' || edge.predicates.length > 0 || !part || part === 'end') return undefined;
+      found.set(`${plan} ${part}`, { plan, part });
+    }
+    return [...found.values()];
   }
 }
 

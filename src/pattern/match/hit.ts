@@ -21,6 +21,9 @@ export interface Trail {
   readonly starts: readonly number[];
 }
 
+/** A node, or as much of an element's as a hit has to know. */
+export type Subject = XNode | { readonly item: StartElement; readonly depth: number; readonly start: number };
+
 /** A match at one event, if its condition holds. It holds no event, since a million hits may wait on one condition. */
 export class Hit {
   /** Of the matched node, or the value's context. */
@@ -41,10 +44,11 @@ export class Hit {
     /** Which of the scanner's plans matched. */
     readonly plan: number,
     readonly part: Part | 'value',
-    node: XNode,
+    subject: Subject,
     readonly condition: Condition,
     readonly value: Scalar | undefined = undefined,
   ) {
+    const node = subject as XNode;
     const { type } = node.item;
     const holder = (type === 'startElement' || type === 'startDocument' ? node : node.parent) as XNode & {
       start: number;

@@ -1,14 +1,15 @@
-import { Kind } from '../../model/batch.js';
+import { type EventStore, Kind } from '../../model/batch.js';
 import { XmlError } from '../../model/errors.js';
-import type { Comment, StartDocument, StartElement, Text } from '../../model/events.js';
+import type { Comment, StartDocument, StartElement } from '../../model/events.js';
 import { isFragment } from '../../model/fragments.js';
 import { limitExceeded } from '../../model/options.js';
 import type { EventWindow, Segment } from '../../model/window.js';
 import { type Item, XNode } from '../../xpath/nodes.js';
 import type { Plan } from '../compile/plan.js';
-import { type Automaton, automatonFor, type State } from './automaton.js';
+import { ANY_TEXT, type Automaton, automatonFor, type Certainty, type State } from './automaton.js';
 import { EvaluationContext } from './evaluation-context.js';
-import { type Hit, hitOrder, placeOfHit, placeOfNode, type Trail } from './hit.js';
+import { TRUE } from './eventual.js';
+import { Hit, hitOrder, placeOfHit, placeOfNode, type Trail } from './hit.js';
 import { type HitList, Matcher } from './matcher.js';
 import { OpenNode } from './open-node.js';
 import { LOST, type PassedChildren } from './outline.js';
@@ -32,7 +33,11 @@ export class Scanner implements HitList {
   private readonly hasLateStarts: boolean;
   /** The open nodes, with the document at depth 0. */
   private depth = -1;
-  private readonly items: (StartDocument | StartElement)[] = [];
+  /** Those of the segment that is being scanned are taken from its store only when they are needed. */
+  private readonly items: (StartDocument | StartElement | undefined)[] = [];
+  private store: EventStore | undefined = undefined;
+  private offset = 0;
+  private scannedFrom = 0;
   private readonly starts: number[] = [];
   private readonly states: State[] = [];
   /** These are made only for those that take part in something, and for their ancestors. */
@@ -123,7 +128,8 @@ export class Scanner implements HitList {
     this.first++;
     if (this.isMarked) return;
     if (this.first === this.hits.length) {
-      this.hits = [];
+      if (this.first === 1) this.hits.pop();
+      else this.hits = [];
       this.first = 0;
     } else if (this.first > 1024 && 2 * this.first > this.hits.length) {
       this.hits = this.hits.slice(this.first);
@@ -158,6 +164,7 @@ export class Scanner implements HitList {
   /** Most events cost one step of the automaton. Returns whether it stopped early. */
   private scanSegment({ store, end, offset }: Segment, until: number, awaited: Hit | undefined): boolean {
     const { automaton, scan, states, nodes, items, starts } = this;
+    if (store !== this.store || offset !== this.offset) this.turnTo(store, offset);
     const { kinds } = store;
     const anchorDepth = this.anchor.depth;
     const deep = scan.descendants.groups;
@@ -169,26 +176,26 @@ export class Scanner implements HitList {
       if (kind === Kind.text) {
         const state = states[depth].text ?? automaton.text(states[depth]);
         if (!state.matters && !isWatched && scan.collector === undefined) continue;
-        const text = store.at(index - offset) as Text;
-        if (scan.collector !== undefined) scan.addText(text.text);
-        if (!state.matters && !(isWatched && this.findWaitingSteps(text, depth))) continue;
+        if (scan.collector !== undefined) scan.addText(store.textAt(index - offset));
+        if (!state.matters && !(isWatched && this.findWaitingSteps(ANY_TEXT, depth))) continue;
         this.index = index;
-        this.visit(text, state, depth, state.matters);
+        this.visit(store.at(index - offset) as Item, state, depth, state.matters);
       } else if (kind === Kind.end || kind === Kind.endDocument) {
         this.depth--;
         if (nodes.length <= depth && depth !== anchorDepth) continue;
         this.index = index;
         this.close(depth);
       } else if (kind === Kind.start && depth + 1 !== anchorDepth && depth > 0) {
-        const tag = store.at(index - offset) as StartElement;
+        const tag = store.nameAt(index - offset);
         const state = automaton.element(states[depth], tag);
         this.depth++;
         states[depth + 1] = state;
-        items[depth + 1] = tag;
+        items[depth + 1] = undefined;
         starts[depth + 1] = index;
         if (!state.matters && !(isWatched && this.findWaitingSteps(tag, depth))) continue;
         this.index = index;
-        this.visit(tag, state, depth, state.matters);
+        if (state.certainties === undefined || isWatched) this.visit(tag, state, depth, state.matters);
+        else this.addCertain(state.certainties, tag);
       } else {
         const event = store.at(index - offset);
         this.index = index;
@@ -205,6 +212,26 @@ export class Scanner implements HitList {
     return false;
   }
 
+  private turnTo(store: EventStore, offset: number): void {
+    for (let at = this.depth; at > 0 && this.starts[at] >= this.scannedFrom; at--) this.itemAt(at);
+    this.store = store;
+    this.offset = offset;
+    this.scannedFrom = this.index;
+  }
+
+  private itemAt(depth: number): StartDocument | StartElement {
+    this.items[depth] ??= (this.store as EventStore).tagAt(this.starts[depth] - this.offset, this.automaton.wants);
+    return this.items[depth];
+  }
+
+  /** Most matches follow from names alone, and need neither a node nor the event. */
+  private addCertain(certainties: readonly Certainty[], item: StartElement): void {
+    const { index, depth } = this;
+    for (let i = 0; i < certainties.length; i++) {
+      this.add(new Hit(index, certainties[i].plan, certainties[i].part, { item, depth, start: index }, TRUE));
+    }
+  }
+
   private open(event: StartDocument | StartElement): void {
     const { automaton } = this;
     const depth = ++this.depth;
@@ -217,7 +244,7 @@ export class Scanner implements HitList {
       for (const [number, { globals }] of this.plans.entries()) if (globals.length > 0) this.matcher(number);
     }
     this.visit(event, state, depth - 1, true);
-    if (depth === 1 && !isFragment(this.items[0])) this.nodes[0]?.rootSeen();
+    if (depth === 1 && !isFragment(this.itemAt(0))) this.nodes[0]?.rootSeen();
   }
 
   private close(depth: number): void {
@@ -234,7 +261,7 @@ export class Scanner implements HitList {
     return found.length > 0;
   }
 
-  /** Offers a node to all that wants it. Without `search`, the waiting steps have been found already. */
+  /** Offers a node to all that wants it; for a tag, `item` may be a stand-in. Without `search`, the waiting steps have been found already. */
   private visit(item: Item, state: State, parentDepth: number, search: boolean): void {
     const { found, plans } = this;
     const { passed, leaving } = state;
@@ -256,7 +283,7 @@ export class Scanner implements HitList {
   private nodeAt(depth: number): OpenNode {
     const { nodes } = this;
     for (let at = nodes.length; at <= depth; at++) {
-      nodes.push(new OpenNode(this.items[at], at > 0 ? nodes[at - 1] : undefined, this.starts[at]));
+      nodes.push(new OpenNode(this.itemAt(at), at > 0 ? nodes[at - 1] : undefined, this.starts[at]));
     }
     return nodes[depth];
   }

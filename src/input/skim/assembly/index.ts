@@ -1,0 +1,249 @@
+// AssemblyScript. Checks plainly ordinary tokens and lists them on a tape. At any other it stops, and says nothing.
+import * as layout from '../layout';
+import {
+  CDATA,
+  COMMENT,
+  DETAILS,
+  EMPTY,
+  END,
+  ESCAPED,
+  EVENTS,
+  KINDS,
+  REPORT,
+  SIGHTINGS,
+  STACK,
+  START,
+} from '../layout';
+import {
+  BRACKET,
+  beginValue,
+  byteAt,
+  countContinuations,
+  fault,
+  flags,
+  GREATER,
+  giveUp,
+  LESS,
+  line,
+  lineStart,
+  moveTo,
+  SPACE,
+  shrinkage,
+  skimControl,
+  skimSection,
+  skimText,
+  skimValue,
+  surplus,
+} from './characters';
+import {
+  CONTINUATIONS,
+  DOCUMENT,
+  EQUALS,
+  findName,
+  IS_RESERVED,
+  isNameAt,
+  LENGTH,
+  nameEnd,
+  placeOf,
+  SLASH,
+  TAG,
+} from './names';
+
+export { decode } from './decode';
+export { forget, learn } from './names';
+
+const QUOTE = 0x22;
+const APOSTROPHE = 0x27;
+const BANG = 0x21;
+const HYPHEN = 0x2d;
+
+let events = 0;
+let details = 0;
+let sightings = 0;
+let height = 0;
+let untouched = 0;
+let tags: i64 = 0;
+let setting = 0;
+let document = 0;
+let mostHeight = 0;
+let mostAttributes = 0;
+let longestToken = 0;
+
+/** Starts an empty tape, for the window that has just been filled. */
+export function begin(attributes: i32, tokenLength: i32): void {
+  events = details = 0;
+  mostAttributes = attributes;
+  longestToken = tokenLength;
+}
+
+function record(kind: i32, at: i32, eventFlags: i32, word: i32): void {
+  store<u8>(events, kind, KINDS);
+  store<i32>(8 * events, (at - layout.WINDOW) | (eventFlags << 24), EVENTS);
+  store<i32>(8 * events, word, EVENTS + 4);
+  events++;
+}
+
+function setDetails(index: i32, first: i32, second: i32, third: i32): void {
+  store<i32>(4 * index, first, DETAILS);
+  store<i32>(4 * index, second, DETAILS + 4);
+  store<i32>(4 * index, third, DETAILS + 8);
+}
+
+/** Passes a name, and returns its flags. */
+function pass(name: i32, tagLine: i32): i32 {
+  const place = placeOf(name);
+  if (load<i32>(place, DOCUMENT) !== document) {
+    store<i32>(place, document, DOCUMENT);
+    store<i32>(8 * sightings, name, SIGHTINGS);
+    store<i32>(8 * sightings++, tagLine, SIGHTINGS + 4);
+  }
+  const continuations = load<i32>(place, CONTINUATIONS);
+  if (continuations === 0) return 0;
+  countContinuations(continuations);
+  return layout.WIDE;
+}
+
+function skimStartTag(start: i32): i32 {
+  const tagLine = line;
+  const column = start - lineStart;
+  const name = findName(start + 1, setting);
+  if (name === 0) return 0;
+  if (load<i32>(placeOf(name), IS_RESERVED) !== 0 || height >= mostHeight) return giveUp(start);
+  let tagFlags = pass(name, tagLine);
+  let at = nameEnd;
+  let count = 0;
+  tags++;
+  while (byteAt(at) !== GREATER && byteAt(at) !== SLASH) {
+    if (byteAt(at) === SPACE && byteAt(at + 1) > GREATER) at++;
+    else {
+      if (byteAt(at) > SPACE) return giveUp(at);
+      tagFlags |= layout.UNUSUAL;
+      while (at !== 0 && byteAt(at) <= SPACE) at = byteAt(at) === SPACE ? at + 1 : skimControl(at);
+      if (at === 0) return 0;
+      if (byteAt(at) === GREATER || byteAt(at) === SLASH) break;
+    }
+    const key = findName(at, setting + 1);
+    if (key === 0) return 0;
+    const index = details + 3 * ++count;
+    if (load<i64>(placeOf(key), TAG) === tags || count > mostAttributes || index > layout.MOST_DETAILS)
+      return giveUp(at);
+    store<i64>(placeOf(key), tags, TAG);
+    tagFlags |= pass(key, tagLine);
+    if (byteAt(nameEnd) !== EQUALS) return giveUp(nameEnd);
+    const quote = byteAt(nameEnd + 1);
+    if (quote === APOSTROPHE) tagFlags |= layout.UNUSUAL;
+    else if (quote !== QUOTE) return giveUp(nameEnd + 1);
+    beginValue();
+    const from = nameEnd + 2;
+    at = skimValue(from, quote);
+    if (at === 0) return 0;
+    setDetails(index, key | (flags << 16), from - layout.WINDOW, at++ - layout.WINDOW);
+    tagFlags |= (flags & ESCAPED) !== 0 ? flags | layout.UNUSUAL : flags;
+  }
+  const isEmpty = byteAt(at) === SLASH;
+  if (isEmpty && byteAt(++at) !== GREATER) return giveUp(at);
+  if (++at - start > longestToken) return giveUp(start);
+  setDetails(details, tagLine, column, count);
+  record(START, start, isEmpty ? tagFlags | EMPTY : tagFlags, name | (details << 16));
+  details += 3 + 3 * count;
+  if (isEmpty) record(END, at, EMPTY, name);
+  else {
+    store<i32>(8 * height, name, STACK);
+    store<i32>(8 * height++, tagLine, STACK + 4);
+  }
+  return at;
+}
+
+function skimEndTag(start: i32): i32 {
+  if (height === 0) return giveUp(start);
+  const name = load<i32>(8 * (height - 1), STACK);
+  const place = placeOf(name);
+  const length = load<i32>(place, LENGTH);
+  const end = start + length + 3;
+  if (byteAt(end - 1) !== GREATER || !isNameAt(place, start + 2, length) || end - start > longestToken) {
+    let at = start;
+    while (byteAt(at) !== GREATER && byteAt(at) !== 0) at++;
+    return giveUp(at);
+  }
+  const continuations = load<i32>(place, CONTINUATIONS);
+  if (continuations !== 0) countContinuations(continuations);
+  record(END, start, continuations !== 0 ? layout.WIDE : 0, name);
+  untouched = min(untouched, --height);
+  return end;
+}
+
+/** `margin` is how many of its bytes are delimiters. */
+function recordLeaf(kind: i32, start: i32, end: i32, leafFlags: i32, margin: i32): i32 {
+  if (end - start > longestToken) return giveUp(start);
+  record(kind, start, flags | leafFlags, end - start - margin - shrinkage);
+  return end;
+}
+
+/** A comment or a CDATA section. */
+function skimBang(start: i32, before: i32): i32 {
+  // "--" and "[CDATA[", read backwards.
+  const isComment = load<u16>(start, 2) === 0x2d2d;
+  if (!isComment && (load<u32>(start, 2) !== 0x4144435b || load<u32>(start, 5) !== 0x5b415441)) return giveUp(start);
+  beginValue();
+  let at = skimSection(start + (isComment ? 4 : 9), isComment ? HYPHEN : BRACKET);
+  while (at !== 0 && byteAt(at + 2) !== GREATER) at = isComment ? giveUp(at + 2) : skimSection(at + 1, BRACKET);
+  if (at === 0) return 0;
+  if (isComment) return recordLeaf(COMMENT, start, at + 3, 0, 7 + surplus - before);
+  return recordLeaf(layout.TEXT, start, at + 3, CDATA, 12 + surplus - before);
+}
+
+function skimToken(start: i32): i32 {
+  const before = surplus;
+  if (byteAt(start) !== LESS) {
+    beginValue();
+    const end = skimText(start);
+    return end === 0 ? 0 : recordLeaf(layout.TEXT, start, end, 0, surplus - before);
+  }
+  const next = byteAt(start + 1);
+  if (next === SLASH) return skimEndTag(start);
+  return next === BANG ? skimBang(start, before) : skimStartTag(start);
+}
+
+function report(word: i32, value: i32): void {
+  store<i32>(4 * word, value, REPORT);
+}
+
+/**
+ * Skims from an offset in the window until a token is unusual, or cut off by `to`. The innermost `open` elements are
+ * on the stack, and `room` more may be opened. Element names are those of a setting, and attribute names of the next.
+ */
+export function skim(from: i32, to: i32, nameSetting: i32, ownDocument: i32, open: i32, room: i32): void {
+  setting = nameSetting;
+  document = ownDocument;
+  height = untouched = open;
+  mostHeight = open + room;
+  sightings = 0;
+  let at = layout.WINDOW + from;
+  moveTo(0, at, 0);
+  giveUp(0);
+  while (events < layout.MOST_EVENTS && details < layout.MOST_DETAILS) {
+    const lineBefore = line;
+    const lineStartBefore = lineStart;
+    const surplusBefore = surplus;
+    const sightingsBefore = sightings;
+    const next = skimToken(at);
+    if (next === 0) {
+      moveTo(lineBefore, lineStartBefore, surplusBefore);
+      while (sightings > sightingsBefore) store<i32>(placeOf(load<i32>(8 * --sightings, SIGHTINGS)), 0, DOCUMENT);
+      break;
+    }
+    at = next;
+  }
+  // An entry that is no event says where the last one ends.
+  if (at > layout.WINDOW + from) record(COMMENT, at, 0, 0);
+  report(layout.STOPPED_AT, at - layout.WINDOW);
+  report(layout.IS_CUT, fault >= layout.WINDOW + to ? 1 : 0);
+  report(layout.EVENT_COUNT, events);
+  report(layout.DETAIL_COUNT, details);
+  report(layout.SIGHTING_COUNT, sightings);
+  report(layout.HEIGHT, height);
+  report(layout.UNTOUCHED, untouched);
+  report(layout.LINE, line);
+  report(layout.COLUMN, at - lineStart);
+  report(layout.CHARACTERS, at - layout.WINDOW - from - surplus);
+}

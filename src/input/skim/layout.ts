@@ -1,0 +1,67 @@
+// What the WebAssembly module and its callers agree on. This file is compiled into both.
+
+/** Bytes in a window: a piece of input, after the start of a token that the piece before left open. */
+export const MOST_BYTES = 1200 * 1024;
+export const MOST_EVENTS = 65000;
+export const MOST_DETAILS = 65000;
+export const MOST_NAMES = 8192;
+export const LONGEST_NAME = 63;
+/** Bytes after a window that may be read, and are zero. */
+export const PADDING = 80;
+
+// Places in its memory.
+export const REPORT = 64;
+export const SLOTS = 1024;
+export const SLOT_COUNT = 4 * MOST_NAMES;
+export const NAMES = SLOTS + 2 * SLOT_COUNT;
+export const NAME_SIZE = 96;
+/** Pairs of a name and a line. */
+export const SIGHTINGS = NAMES + NAME_SIZE * MOST_NAMES;
+/** Pairs of a name and a line, for the open elements. */
+export const STACK = SIGHTINGS + 8 * MOST_NAMES;
+export const KINDS = STACK + 8 * 65536;
+/** Two words for each event: its offset and flags; then a text's length, or a tag's name and the index of its details. */
+export const EVENTS = KINDS + 65536;
+/** For each start tag its line, column and number of attributes; for each of those its name and flags, start and end. */
+export const DETAILS = EVENTS + 8 * 65536;
+export const WINDOW = DETAILS + 4 * 65536;
+/** For bytes of an earlier window, and for a name to learn. */
+export const SPARE = WINDOW + MOST_BYTES + 1024;
+export const OUTPUT = SPARE + MOST_BYTES + 1024;
+export const MEMORY_SIZE = OUTPUT + 2 * MOST_BYTES + 1024;
+
+// The words of the report on a run. Lines count from its first, and so do columns on that line.
+export const STOPPED_AT = 0;
+export const IS_CUT = 1;
+export const EVENT_COUNT = 2;
+export const DETAIL_COUNT = 3;
+export const SIGHTING_COUNT = 4;
+/** The stack's height, and how much of it is as it was given. */
+export const HEIGHT = 5;
+export const UNTOUCHED = 6;
+export const LINE = 7;
+export const COLUMN = 8;
+export const CHARACTERS = 9;
+
+// The numbers of `Kind`.
+export const START = 0;
+export const END = 1;
+export const TEXT = 2;
+export const COMMENT = 3;
+
+// Flags of an event or an attribute.
+/** It has characters beyond ASCII. */
+export const WIDE = 1;
+/** It has references, or white space that is normalised. */
+export const ESCAPED = 2;
+/** A start tag that is not spelled `<a b="c">` or `<a b="c"/>`. */
+export const UNUSUAL = 4;
+/** Either half of `<a/>`. */
+export const EMPTY = 8;
+export const CDATA = 16;
+
+// How bytes are decoded.
+export const AS_SOURCE = 0;
+export const AS_TEXT = 1;
+export const AS_VALUE = 2;
+export const AS_SECTION = 3;

@@ -1,0 +1,140 @@
+// The fast path checks no name. It takes only those that the parser has accepted under the same declarations.
+import { Attribute, type EndElement, NO_ATTRIBUTES, StartElement } from '../../model/events.js';
+import { isDeclaration } from '../../model/names.js';
+import { DOCUMENT_SCOPE, type Scope } from '../../model/scope.js';
+import { type KnownName, lookUpName } from '../tokens/name-table.js';
+import type { Engine } from './engine.js';
+import { LONGEST_NAME, MOST_NAMES, SPARE } from './layout.js';
+
+const MOST_SETTINGS = 2000;
+const LONGEST_DECLARATIONS = 4000;
+
+/** A name as it is meant in one setting. */
+export class Term {
+  /** A start tag and an attribute with this name, and nothing else. */
+  readonly tag: StartElement;
+  readonly blank: Attribute;
+  readonly end: EndElement;
+  readonly emptyEnd: EndElement;
+
+  constructor(
+    readonly name: KnownName,
+    readonly namespace: string,
+    readonly isAttribute: boolean,
+  ) {
+    this.tag = new StartElement(name, namespace, NO_ATTRIBUTES, DOCUMENT_SCOPE, 0, 0, undefined);
+    this.blank = new Attribute(name, '', namespace);
+    this.end = name.endTag(namespace, false);
+    this.emptyEnd = name.endTag(namespace, true);
+  }
+}
+
+/** The places, in any document, where the same declarations are in force. */
+class Setting {
+  /** The numbers of its elements' names; 0 for one that the fast path cannot take. */
+  readonly elements = new Map<string, number>();
+  /** As written, and as `{namespace}local`. */
+  readonly attributes = new Set<string>();
+  /** By the declarations that lead to them. */
+  readonly inner = new Map<string, Setting>();
+
+  constructor(readonly id: number) {}
+}
+
+/** All that the engine's table of names stands for. It is replaced when that is full. */
+class Edition {
+  readonly terms: Term[] = [];
+  /** How many names were offered to it. */
+  names = 0;
+  settings = 0;
+  documents = 0;
+  readonly plain = this.newSetting();
+
+  get isFull(): boolean {
+    return this.names >= MOST_NAMES || this.settings > MOST_SETTINGS || this.documents > 1e9;
+  }
+
+  newSetting(): Setting {
+    return new Setting(2 * this.settings++);
+  }
+}
+
+let edition = new Edition();
+
+/** To call before a window is skimmed, since a tape has the terms of one edition. */
+export function renewIfFull(engine: Engine): void {
+  if (!edition.isFull) return;
+  engine.code.forget();
+  edition = new Edition();
+}
+
+/** One document's way to the names. */
+export class Vocabulary {
+  readonly document = ++edition.documents;
+  readonly terms = edition.terms;
+  private readonly outermost: Setting;
+  private readonly settings = new WeakMap<Scope, Setting>();
+
+  /** The doctype changes the attributes of the `reserved` elements. */
+  constructor(
+    private readonly engine: Engine,
+    private readonly reserved: ReadonlyMap<string, unknown> | undefined,
+  ) {
+    this.outermost = reserved ? edition.newSetting() : edition.plain;
+  }
+
+  get isStale(): boolean {
+    return this.terms !== edition.terms;
+  }
+
+  /** Takes the names of a tag that the parser has made. */
+  learn(tag: StartElement): void {
+    const { name, namespace, attributes, scope } = tag;
+    const setting = this.settingOf(scope);
+    if (!setting.elements.has(name) && this.hasRoomFor(tag)) {
+      setting.elements.set(name, this.add(setting.id, name, namespace, this.reserved?.has(name) === true));
+    }
+    for (const attribute of attributes) {
+      if (setting.attributes.has(attribute.name) || isDeclaration(attribute) || !this.hasRoomFor(attribute)) continue;
+      // Two spellings of one name could not be told from two names.
+      const expanded = `{${attribute.namespace}}${attribute.localName}`;
+      if (setting.attributes.has(expanded)) continue;
+      this.add(setting.id + 1, attribute.name, attribute.namespace, false);
+      setting.attributes.add(attribute.name).add(expanded);
+    }
+  }
+
+  settingOf(scope: Scope): Setting {
+    if (scope === DOCUMENT_SCOPE) return this.outermost;
+    const known = this.settings.get(scope);
+    if (known) return known;
+    const unknown = [scope];
+    let outer = scope.parent as Scope;
+    for (; outer !== DOCUMENT_SCOPE && !this.settings.has(outer); outer = outer.parent as Scope) unknown.push(outer);
+    return unknown.reduceRight((setting, each) => this.enter(setting, each), this.settingOf(outer));
+  }
+
+  private enter(outer: Setting, scope: Scope): Setting {
+    let declarations = '';
+    for (const [prefix, uri] of scope.declared) declarations += `${prefix}\0${uri}\0`;
+    const setting = outer.inner.get(declarations) ?? edition.newSetting();
+    if (declarations.length <= LONGEST_DECLARATIONS) outer.inner.set(declarations, setting);
+    this.settings.set(scope, setting);
+    return setting;
+  }
+
+  private hasRoomFor({ name, namespace }: StartElement | Attribute): boolean {
+    return name.length <= LONGEST_NAME && namespace.length <= LONGEST_DECLARATIONS && edition.names < MOST_NAMES;
+  }
+
+  private add(setting: number, name: string, namespace: string, isReserved: boolean): number {
+    edition.names++;
+    // Beyond the surrogates, a name's length is not its width in columns.
+    if (/[\uD800-\uDFFF]/.test(name)) return 0;
+    const { engine } = this;
+    engine.putText(`${name} `, SPARE);
+    const number = engine.code.learn(setting, name.length, isReserved);
+    if (number > 0) this.terms[number] = new Term(lookUpName(name) as KnownName, namespace, setting % 2 === 1);
+    return number;
+  }
+}
