@@ -36,7 +36,7 @@ export class FanOut implements Junction {
     const listener = (made: Switch): void => void this.arrived.push(made);
     const unlisten = onAbort(this.outer.signal, this.fail);
     state?.listeners.add(listener);
-    this.addLanes(board.apply(board.entries, state?.seen ?? NO_SETTINGS));
+    this.addLanes(state ? board.apply(state.entries, state.seen) : board.entries);
     try {
       await this.pump();
       const results = await Promise.all(this.lanes.map(({ branch }) => branch?.end()));

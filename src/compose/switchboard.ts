@@ -17,6 +17,8 @@ export interface Entry {
 /** What a tee keeps for each run that it is part of. */
 export interface RunState {
   readonly job: Job;
+  /** The list as it was when the run began. */
+  readonly entries: readonly Entry[];
   /** The switches that the run's own stages have made. They hold for later runs once this one is over. */
   made: Settings;
   /** Those that have come to the tee. Inside `byRecord` it starts anew for each record, and goes on from these. */
@@ -57,7 +59,7 @@ export class Switchboard implements Switchable {
   join(job: Job): RunState {
     const known = this.runs.get(job.pending);
     if (known) return known;
-    const state: RunState = { job, made: NO_SETTINGS, seen: NO_SETTINGS, listeners: new Set() };
+    const state: RunState = { job, entries: this.stored, made: NO_SETTINGS, seen: NO_SETTINGS, listeners: new Set() };
     const leave = async (): Promise<void> => {
       if (this.runs.delete(job.pending)) this.stored = this.apply(this.stored, state.made);
       countRuns(this, this.runs.size);

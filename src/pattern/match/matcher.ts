@@ -8,7 +8,7 @@ import { startGlobal } from './compute.js';
 import { EvaluationContext } from './evaluation-context.js';
 import { type Condition, type Eventual, failed, TRUE } from './eventual.js';
 import { Hit, hitOrder } from './hit.js';
-import { isKnownAfter, needsWholeContext } from './lost-values.js';
+import { isKnownAfter, looksDeep, needsWholeContext } from './lost-values.js';
 import { afterThisRound } from './notifications.js';
 import { OpenNode } from './open-node.js';
 import { LOST, type PassedChildren } from './outline.js';
@@ -34,6 +34,8 @@ export class Matcher implements NodeSink, ValueReceiver {
   /** The values that were begun for nodes that were open before the pattern was given. */
   private readonly begunEarlier: PendingValue[] = [];
   private contextCount = 0;
+  /** The depth of the innermost open node that has lost children. */
+  private lostDepth = -1;
   /** The values that became known in the current round, each with the number of its context. */
   private values: { hit: Hit; order: number }[] = [];
 
@@ -82,13 +84,15 @@ export class Matcher implements NodeSink, ValueReceiver {
   /** Children of an open node have passed and are gone. One of them may have made it a context for the value. */
   noteLost(node: OpenNode, passed: PassedChildren): void {
     const { lateStart, graph } = this.plan;
+    this.lostDepth = node.depth;
     if (lateStart && graph[ROOT].some(({ test }) => passed.has(test) !== false)) this.startLate(node);
   }
 
   /** At the place where the pattern was given. What is gone may have decided a value that is still open. */
   refuseOpenValues(): void {
     for (const pending of this.begunEarlier.splice(0)) {
-      const isInDoubt = this.plan.isSingle || (pending.node as OpenNode).lost !== undefined;
+      const { lost, depth } = pending.node as OpenNode;
+      const isInDoubt = this.plan.isSingle || lost || (depth < this.lostDepth && looksDeep(this.plan.expr));
       if (isInDoubt && this.document.account.hasLost) pending.abandon(failed(LOST));
     }
   }
@@ -132,7 +136,8 @@ export class Matcher implements NodeSink, ValueReceiver {
       hits.add(new Hit(Math.max(hits.index, hits.givenAt), number, 'value', node, failed(LOST)));
     if (!(node instanceof OpenNode)) refuse();
     else if (node.lost && isKnownAfter(plan.expr, node.lost)) return;
-    else if (!node.isClosed && needsWholeContext(plan.expr)) node.whenClosed(refuse);
+    // The document's value can be known as soon as its root has ended.
+    else if (!node.isClosed && node.depth > 0 && needsWholeContext(plan.expr)) node.whenClosed(refuse);
     else refuse();
   }
 

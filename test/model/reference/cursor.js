@@ -13,6 +13,8 @@ export class Cursor {
   givenAttributes = new Set();
   /** Work that a read leaves to the next one, so that the routine can still put content inside an element. */
   postponed = [];
+  /** The switches that new content stands under: those of the last event that passed outside a capture, or was put. */
+  switches = {};
   rules = new Rules(this);
   edits = [];
   #afterStart = [];
@@ -38,6 +40,7 @@ export class Cursor {
     for (const event of this.#afterStart.splice(0)) this.sink.push(event);
     const at = this.index++;
     const event = this.document.events[at];
+    if (this.sink === this.output) this.switches = event.switches;
     const edit = new Edit(event);
     await this.rules.fire(at, edit);
     this.#onPassed?.(event);

@@ -96,7 +96,10 @@ export function filter(main) {
     async apply(input, job) {
       const made = {};
       const output = new Output(job.place, stamper(made));
-      return { result: await runRoutine(main, cursorOver(input, job, { output }), job, made), events: output.finish() };
+      const result = await runRoutine(main, cursorOver(input, job, { output }), job, made);
+      // A switch that comes after the document's end counts from that end.
+      const events = output.finish();
+      return { result, events: events.with(-1, stamper(made)(events.at(-1))) };
     },
   };
 }

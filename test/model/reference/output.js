@@ -16,7 +16,8 @@ export class Output {
     this.#stamp = stamp;
   }
 
-  push(event) {
+  /** `given` is the event that it is a copy of. */
+  push(event, given = event) {
     const { type, switches } = event;
     if (type === 'text' && this.open.length === 0 && !this.#isRecord) {
       if (isBlank(event)) return;
@@ -24,7 +25,7 @@ export class Output {
     }
     if (this.events.length === 0 && type !== 'startDocument') this.push({ type: 'startDocument', switches });
     if (!this.#allows(event)) throw failure(type === 'endDocument' ? 'INCOMPLETE_OUTPUT' : 'INVALID_OUTPUT');
-    this.events.push(this.#stamp(this.#placed(event)));
+    this.events.push(this.#stamp(this.#placed(event, given)));
   }
 
   finish() {
@@ -55,7 +56,7 @@ export class Output {
   }
 
   /** "A parsed element keeps its namespaces wherever it is put. A built one takes those of its place." */
-  #placed(event) {
+  #placed(event, given) {
     if (event.type === 'startDocument') return { ...event, isFragment: this.#isRecord };
     if (event.type === 'endElement') {
       const { name } = this.open.pop();
@@ -65,7 +66,7 @@ export class Output {
     const scope = { ...this.#scopes.at(-1), ...event.scope };
     const tag = { ...event, ...startTag(event.name, event.attributes, scope) };
     if ([tag, ...tag.attributes].some(({ namespace }) => namespace === undefined)) throw failure('INVALID_NAME');
-    this.open.push(event);
+    this.open.push(given);
     this.#scopes.push(scope);
     return tag;
   }

@@ -85,8 +85,13 @@ export class Reader {
     const content = await cursor.captureUntil(this.#isUsedUp ? end : end + 1);
     const tag = cursor.outcomes[start] ?? this.#document.events[start];
     const endTag = cursor.outcomes[end] ? content.pop() : { ...this.#document.events[end], name: tag.name };
-    if (!this.#isUsedUp) cursor.postponed.push(() => cursor.output?.open.at(-1) === tag && cursor.output.push(endTag));
-    return new Element([tag, ...content, endTag], this.#document, start);
+    if (!this.#isUsedUp)
+      cursor.postponed.push(
+        () => cursor.output?.open.at(-1) === tag && cursor.output.push({ ...endTag, switches: cursor.switches }),
+      );
+    // A start tag that has gone out already is new content if it is put again.
+    const first = cursor.output?.open.includes(tag) ? { ...tag, switches: undefined } : tag;
+    return new Element([first, ...content, endTag], this.#document, start);
   }
 
   async *each(pattern) {
@@ -122,8 +127,11 @@ export class Reader {
   }
 
   put(...content) {
-    const { index, output } = this.#cursor;
-    for (const event of eventsOf(content, this.#document.events[Math.max(0, index - 1)].switches)) output.push(event);
+    const cursor = this.#cursor;
+    for (const event of eventsOf(content, undefined)) {
+      if (event.type !== 'endElement') cursor.switches = event.switches ?? cursor.switches;
+      cursor.output.push({ ...event, switches: cursor.switches }, event);
+    }
   }
 
   /** Tries each match until `consume` gives something; it gives nothing for one that the edits have left out. */
