@@ -11,7 +11,8 @@ import { rollup } from 'rollup';
 const ENTRIES = 'index node/index http/index xmpp/index parallel/worker cli/main cli/lines cli/script-task'
   .concat(' cli/resolve-hook support/sizes')
   .split(' ');
-const EDGES = ['parallel', 'node', 'http', 'xmpp', 'cli'];
+/** The file that each of these folders goes into, if not into that of its entry. All others make the core. */
+const PARTS = { node: 'node', parallel: 'node', http: undefined, xmpp: undefined, cli: undefined };
 
 async function buildFastPath() {
   const { MEMORY_SIZE } = await import('./dist/input/skim/layout.js');
@@ -54,6 +55,11 @@ function buildCommand() {
   });
 }
 
+/** One wide character makes V8 hold and scan the whole file as UTF-16. */
+function inAscii(code) {
+  return code.replace(/[^\0-\x7F]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
 async function joinModules() {
   renameSync('dist/input/tokens/saxes-module.cjs', 'dist/saxes.cjs');
   const bundle = await rollup({
@@ -70,12 +76,14 @@ async function joinModules() {
     minifyInternalExports: false,
     manualChunks(id) {
       const path = relative('dist', id);
-      return path === 'index.js' || EDGES.includes(path.split(sep)[0]) ? undefined : 'core';
+      const [folder] = path.split(sep);
+      if (ENTRIES.includes(path.replace(sep, '/').slice(0, -3)) && folder !== 'support') return undefined;
+      return folder in PARTS ? PARTS[folder] : 'core';
     },
   });
   for (const name of readdirSync('dist', { recursive: true })) if (name.endsWith('.js')) rmSync(`dist/${name}`);
   mkdirSync('dist/parts');
-  for (const { fileName, code } of output) writeFileSync(`dist/${fileName}`, code);
+  for (const { fileName, code } of output) writeFileSync(`dist/${fileName}`, inAscii(code));
 }
 
 rmSync('dist', { recursive: true, force: true });

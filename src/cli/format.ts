@@ -11,8 +11,7 @@ export default async function format(invocation: Invocation): Promise<number> {
   const indent = given === 'tab' ? '\t' : Number(given);
   const isAllWell = await processFiles(invocation, invocation.operands, {
     async each(input, output) {
-      for await (const xml of input.readers())
-        await run(xml, writer({ output: (text) => output.write(text) }, { indent }));
+      for await (const xml of input.readers()) await run(xml, writer(output.consumer, { indent }));
     },
   });
   return isAllWell ? 0 : 2;

@@ -1,9 +1,9 @@
-import { once } from 'node:events';
 import { fstatSync, writeSync } from 'node:fs';
 import type { Pending } from '../model/flow.js';
-import { compressing, type FileSink, openFileSink } from '../node/to-file.js';
+import { type ByteSink, CoalescingSink } from '../node/coalescing.js';
+import { compressing, openFileSink } from '../node/to-file.js';
 import { ENDING_SIGNALS, removeUnfinished } from '../node/unfinished.js';
-import { handled } from '../support/promises.js';
+import { type Consumer, OUTPUT_BYTES } from '../output/destination.js';
 import { clearProgress } from './progress.js';
 
 const FULL = 64 * 1024;
@@ -13,13 +13,16 @@ function isFileOrDevice(): boolean {
   return !stats.isFIFO() && !stats.isSocket();
 }
 
-export const STANDARD_OUTPUT: FileSink = {
+export const STANDARD_OUTPUT: ByteSink = {
   async write(bytes) {
     if (process.stdout.isTTY) clearProgress();
     // For a file, Node's own stream drops what a short write leaves over.
     if (!process.stdout.isTTY && isFileOrDevice())
       for (let done = 0; done < bytes.length; ) done += writeSync(1, bytes, done);
-    else if (!process.stdout.write(bytes)) await once(process.stdout, 'drain');
+    else
+      await new Promise<void>((resolve, reject) =>
+        process.stdout.write(bytes, (error) => (error ? reject(error) : resolve())),
+      );
   },
   async end() {},
 };
@@ -41,14 +44,17 @@ function guardAgainstSignals(): void {
 /** Where a command's text goes: in large pieces while it flows, and at once when the input pauses. */
 export class Output {
   private text = '';
-  private unwritten = 0;
+  private readonly sink: CoalescingSink;
   private timer: NodeJS.Immediate | undefined = undefined;
-  private writing: Promise<void> = Promise.resolve();
+  /** Set while the sink wants the command to wait. */
+  private waiting: Promise<void> | undefined = undefined;
 
   private constructor(
-    private readonly sink: FileSink,
+    sink: ByteSink,
     private readonly pending: readonly Pending[],
-  ) {}
+  ) {
+    this.sink = new CoalescingSink(sink);
+  }
 
   static async open(path: string | undefined, gzip: boolean | undefined): Promise<Output> {
     if (path === undefined || path === '-')
@@ -61,23 +67,32 @@ export class Output {
   /** Returns a promise if the caller has to wait. */
   write(text: string): Promise<void> | undefined {
     this.text += text;
-    if (this.text.length >= FULL) return this.flush();
-    this.timer ??= setImmediate(() => void this.flush());
-    return this.unwritten >= FULL ? this.writing : undefined;
+    if (this.text.length >= FULL) this.send();
+    else this.timer ??= setImmediate(() => this.send());
+    const { waiting } = this;
+    this.waiting = undefined;
+    return waiting;
+  }
+
+  /** For a writer. */
+  get consumer(): Consumer {
+    const writeBytes = (bytes: string): Promise<void> | undefined => {
+      this.send();
+      return this.sink.write(bytes, 'latin1');
+    };
+    return { output: (text) => this.write(text), [OUTPUT_BYTES]: writeBytes };
   }
 
   flush(): Promise<void> {
-    const bytes = Buffer.from(this.text);
+    this.send();
+    return this.sink.flush();
+  }
+
+  private send(): void {
     clearImmediate(this.timer);
     this.timer = undefined;
+    this.waiting = this.sink.write(this.text);
     this.text = '';
-    this.unwritten += bytes.length;
-    const send = async (): Promise<void> => {
-      if (bytes.length > 0) await this.sink.write(bytes);
-      this.unwritten -= bytes.length;
-    };
-    this.writing = handled(this.writing.then(send));
-    return this.writing;
   }
 
   /** A file appears only if all went well. */

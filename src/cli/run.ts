@@ -37,7 +37,7 @@ export default async function run(invocation: Invocation): Promise<number> {
       }
       for await (const xml of input.readers()) {
         if (flags.quiet) await runStages(xml, stage);
-        else if (isFilter) await runStages(xml, stage, writer({ output: (text) => output.write(text) }));
+        else if (isFilter) await runStages(xml, stage, writer(output.consumer));
         else if (record !== undefined) await runStages(xml, byRecord(record, reporting(script.stage, output)));
         else await output.write(resultLine(await runStages(xml, stage)));
       }

@@ -16,14 +16,25 @@ export interface EventStore {
   tagAt(index: number, isWanted: (attribute: Attribute) => boolean): StartElement;
   /** No more than the event's `sizeOf`, and not far below it. */
   sizeAt(index: number): number;
+  /** The index of a tag's other tag. That is its own if the store does not know. */
+  partnerOf(index: number): number;
+  /** The first start tag in a range that a filter stops at, or else the end of the range. */
+  seek?(from: number, to: number, filter: NameFilter): number;
   /** Set if the events are held as their source. */
   readonly original: Original | undefined;
 }
 
-/** The source of a store's events, which are all inside the root and need no doctype. */
+export interface NameFilter {
+  /** Always the same for the same name and namespace. */
+  stopsAt(name: StartElement): boolean;
+  /** For stores to keep what they have learnt of it. */
+  memo: unknown;
+}
+
+/** The source of a store's events, which are tags, texts and comments inside the root, and need no doctype. */
 export interface Original {
-  /** The event has been made, so a program may have changed it. */
-  isSeen(index: number): boolean;
+  /** The first event in a range that has been made, so that a program may have changed it; or else the range's end. */
+  firstSeen(from: number, to: number): number;
   /** The event is either half of `<a/>`. The first has all of the source. */
   isEmpty(index: number): boolean;
   textOf(from: number, to: number): string;
@@ -93,9 +104,19 @@ export class EventList implements EventStore {
     return this.events[index] as StartElement;
   }
 
+  partnerOf(index: number): number {
+    return index;
+  }
+
   sizeAt(index: number): number {
     return sizeOf(this.events[index]);
   }
+}
+
+/** The end tag of the element that starts at an index, if that is known to come before `limit`; else the index. */
+export function endBefore(store: EventStore, index: number, limit: number): number {
+  const end = store.partnerOf(index);
+  return end < limit ? end : index;
 }
 
 export function spanOf(events: readonly XmlEvent[], switches = NO_SWITCHES): Span {

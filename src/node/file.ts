@@ -7,7 +7,7 @@ import type { Progress } from '../model/options.js';
 import { handled, ignore } from '../support/promises.js';
 import { gunzipIfNeeded } from './gunzip.js';
 
-const CHUNK = 256 * 1024;
+const CHUNK = 768 * 1024;
 
 type Reading = Writable<Progress>;
 

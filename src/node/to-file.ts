@@ -2,10 +2,11 @@ import { fileURLToPath } from 'node:url';
 import { type Job, Stage } from '../model/flow.js';
 import { checkKeys } from '../model/options.js';
 import type { WarningOptions } from '../model/warnings.js';
-import { createEncoder } from '../output/destination.js';
+import { UTF8 } from '../output/charset.js';
+import { createEncoder, OUTPUT_BYTES } from '../output/destination.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
 import { write } from '../stages/writer.js';
-import { handled } from '../support/promises.js';
+import { type ByteSink, CoalescingSink } from './coalescing.js';
 import { checkPath } from './file.js';
 import { openOutputFile } from './output-file.js';
 
@@ -23,45 +24,30 @@ export function toFile(path: string | URL, options: FileOptions = {}): Stage<und
   const name = typeof path === 'string' ? path : fileURLToPath(path);
   const { charset } = new Printer(options);
   return new Stage(async (input, output, job) => {
-    const sink = await openFileSink(name, options.gzip, job);
-    const encode = charset.name === 'UTF-8' ? (text: string): Uint8Array => Buffer.from(text) : createEncoder(charset);
+    const sink = new CoalescingSink(await openFileSink(name, options.gzip, job));
+    const encode = charset === UTF8 ? (text: string): string => text : createEncoder(charset);
     await write(input, output, job, options, () => ({
       output: (text) => sink.write(encode(text)),
-      finalize: sink.end,
+      [OUTPUT_BYTES]: (bytes) => sink.write(bytes, 'latin1'),
+      finalize: () => sink.end(),
     }));
     return undefined;
   });
 }
 
-export interface FileSink {
-  write(bytes: Uint8Array): Promise<void>;
-  end(): Promise<void>;
-}
-
-/** Opens a file that the job commits. One write stays under way while the next piece is being made. */
+/** Opens a file that the job commits. */
 export async function openFileSink(
   path: string,
   gzip: boolean | undefined,
   job: Pick<Job, 'pending'>,
-): Promise<FileSink> {
+): Promise<ByteSink> {
   const file = await openOutputFile(path);
   job.pending.push(file);
-  const target: FileSink = { write: (bytes) => file.write(bytes), end: () => file.close() };
-  const sink = (gzip ?? /\.gz$/i.test(path)) ? await compressing(target) : target;
-  let writing: Promise<void> | undefined;
-  return {
-    async write(bytes) {
-      await writing;
-      writing = handled(sink.write(bytes));
-    },
-    async end() {
-      await writing;
-      await sink.end();
-    },
-  };
+  const target: ByteSink = { write: (bytes) => file.write(bytes), end: () => file.close() };
+  return (gzip ?? /\.gz$/i.test(path)) ? compressing(target) : target;
 }
 
-export async function compressing(target: FileSink): Promise<FileSink> {
+export async function compressing(target: ByteSink): Promise<ByteSink> {
   const { createGzip } = await import('node:zlib');
   const deflater = createGzip();
   const output: Buffer[] = [];

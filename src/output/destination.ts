@@ -2,9 +2,14 @@ import { describeValue, invalidArgument } from '../model/errors.js';
 import { deferred, handled, ignore } from '../support/promises.js';
 import { type Charset, UTF8 } from './charset.js';
 
+/** @internal */
+export const OUTPUT_BYTES = Symbol('output bytes');
+
 /** Takes a writer's text. Each method may be async, and the writer waits for it. */
 export interface Consumer<R = unknown> {
   output(text: string): unknown;
+  /** @internal As `output`, for UTF-8 with a character for each byte. It saves decoding what is only passed through. */
+  [OUTPUT_BYTES]?: ((bytes: string) => unknown) | undefined;
   /** Called when all has been written. Its value is the run's result. */
   finalize?(): R | PromiseLike<R>;
   /** Called in place of `finalize` when the run fails. */
@@ -135,8 +140,14 @@ function toNodeStream(
   };
   stream.on('error', broken);
   stream.on('close', closed);
+  const writeAs = stream.write.bind(stream) as unknown as (text: string, encoding: string, done: () => void) => boolean;
   return {
     output: (text) => (stream.write(encode(text), expect()) ? undefined : written.promise),
+    // Files, sockets and compressors count bytes. Any other stream might hand its strings to a program.
+    [OUTPUT_BYTES]:
+      'bytesWritten' in stream
+        ? (bytes) => (writeAs(bytes, 'latin1', expect()) ? undefined : written.promise)
+        : undefined,
     async finalize() {
       isEnding = ends;
       if (ends) stream.end(expect());

@@ -1,6 +1,7 @@
 import { type Batch, eventsIn } from '../model/batch.js';
 import type { EventSink, XmlEvent } from '../model/events.js';
-import type { Charset } from './charset.js';
+import { asBytes, type Charset, UTF8 } from './charset.js';
+import { type Consumer, OUTPUT_BYTES } from './destination.js';
 import { Indenter, indentUnit } from './indenter.js';
 import { Serializer, type SerializerOptions } from './serializer.js';
 
@@ -26,6 +27,16 @@ export class Printer {
     if (this.entrance !== this.serializer) return this.print(eventsIn(batch));
     for (const span of batch) this.serializer.addSpan(span);
     return this.serializer.take();
+  }
+
+  /** Prints a batch into a consumer, and returns what that does. */
+  printTo(consumer: Consumer, batch: Batch): unknown {
+    const { serializer } = this;
+    serializer.takesBytes = consumer[OUTPUT_BYTES] !== undefined && this.charset === UTF8;
+    const text = this.printBatch(batch);
+    const bytes = serializer.takeBytes();
+    if (bytes !== '') return consumer[OUTPUT_BYTES]?.(bytes + asBytes(text));
+    return text === '' ? undefined : consumer.output(text);
   }
 
   print(events: readonly XmlEvent[]): string {

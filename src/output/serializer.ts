@@ -1,6 +1,6 @@
 import { canonicalLabel } from '../input/encodings/decoders.js';
 import { assignedField, checkTag, isAssigned } from '../model/assignments.js';
-import { type EventStore, Kind, type Original, type Span } from '../model/batch.js';
+import { type EventStore, endBefore, Kind, type Original, type Span } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import {
   EndElement,
@@ -12,7 +12,7 @@ import {
   type XmlEvent,
 } from '../model/events.js';
 import { isShorthand, leadOf, type Raw, type Spelling, spelledOut, withLead } from '../model/spelling.js';
-import { type Charset, charsetFor, UTF8 } from './charset.js';
+import { asBytes, type Charset, charsetFor, UTF8 } from './charset.js';
 import { Markup } from './markup.js';
 
 export interface SerializerOptions {
@@ -24,6 +24,7 @@ export interface SerializerOptions {
   readonly replacement?: string | undefined;
 }
 
+const LONG_COPY = 256;
 const SLASH = 0x2f;
 const BRACKET = 0x5d;
 const CARRIAGE_RETURN = 0x0d;
@@ -33,6 +34,9 @@ export class Serializer implements EventSink {
   readonly charset: Charset;
   private readonly markup: Markup;
   private readonly declaration: boolean | undefined;
+  /** Long copies need not be decoded, since `takeBytes` is called too. */
+  takesBytes = false;
+  private bytes = '';
   private output = '';
   private readonly open: StartElement[] = [];
   /** Room for the indexes of the tags that a copy leaves open. */
@@ -67,6 +71,13 @@ export class Serializer implements EventSink {
     return output;
   }
 
+  /** What comes before the text of `take`: UTF-8, with a character for each byte. */
+  takeBytes(): string {
+    const { bytes } = this;
+    this.bytes = '';
+    return bytes;
+  }
+
   add(event: XmlEvent): void {
     if (this.held === undefined && this.open.length > 0) {
       // Nearly every event takes one of these branches, with a string for its spelling.
@@ -80,8 +91,10 @@ export class Serializer implements EventSink {
   /** What nobody has looked at is written as its source, in as few pieces as can be. */
   addSpan({ store, from, to }: Span): void {
     const original = this.charset.beyond === undefined ? store.original : undefined;
+    let unseenEnd = -1;
     for (let at = from; at < to; ) {
-      const end = original && this.isAtRest ? this.copy(store, original, at, to) : at;
+      if (original && unseenEnd < at) unseenEnd = original.firstSeen(at, to);
+      const end = original && this.isAtRest ? this.copy(store, original, at, unseenEnd) : at;
       if (end === at) this.add(store.at(at++));
       else at = end;
     }
@@ -92,24 +105,26 @@ export class Serializer implements EventSink {
     return this.open.length > 0 && this.unfinished === undefined && this.dangling === '' && this.held === undefined;
   }
 
-  /** Copies events for as long as they are unseen and end no element that was open before. Returns where it stops. */
+  /** Copies events for as long as they end no element that was open before. Returns where it stops. */
   private copy(store: EventStore, original: Original, from: number, to: number): number {
     const { kinds } = store;
     const { opened } = this;
     let depth = 0;
     let end = from;
-    for (; end < to && !original.isSeen(end); end++) {
-      const kind = kinds[end];
-      if (kind === Kind.start) opened[depth++] = end;
-      else if (kind === Kind.end && depth === 0) break;
-      else if (kind === Kind.end) depth--;
+    for (; end < to && (kinds[end] !== Kind.end || depth-- > 0); end++) {
+      if (kinds[end] !== Kind.start) continue;
+      const start = end;
+      end = endBefore(store, start, to);
+      if (end === start) opened[depth++] = start;
     }
     // Content may yet be put into `<a/>`, or after a text that ends in a bracket.
     if (end > from && kinds[end - 1] === Kind.start && original.isEmpty(end - 1)) [end, depth] = [end - 1, depth - 1];
-    else if (end > from && kinds[end - 1] === Kind.text && (end === to || kinds[end] === Kind.text)) end--;
+    else if (end > from && kinds[end - 1] === Kind.text && end === to) end--;
     if (end === from) return from;
     for (let i = 0; i < depth; i++) this.open.push(store.at(opened[i]) as StartElement);
-    this.output += original.textOf(from, end);
+    const bytes = this.takesBytes ? original.bytesOf(from, end) : '';
+    if (bytes.length < LONG_COPY) this.output += original.textOf(from, end);
+    else this.bytes += asBytes(this.take()) + bytes;
     return end;
   }
 

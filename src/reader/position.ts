@@ -1,4 +1,4 @@
-import { type EventStore, Kind, type RangeSink } from '../model/batch.js';
+import { type EventStore, endBefore, Kind, type RangeSink } from '../model/batch.js';
 import { pathOf, StartDocument, type StartElement, type XmlEvent } from '../model/events.js';
 import { keepTag } from '../model/keep.js';
 import type { History } from '../pattern/match/resume.js';
@@ -106,16 +106,21 @@ export class Position implements History {
    * Passes events of the segment up to `stop`, but not the end tag of the element at depth `floor`, which is at least
    * 1. It looks at no event.
    */
-  protected glide({ store, end, offset }: HeldSegment, stop: number, floor: number, sink: RangeSink | undefined): void {
+  protected glide(segment: HeldSegment, stop: number, floor: number, sink: RangeSink | undefined): void {
+    const { store, offset } = segment;
     const { kinds } = store;
     const { starts, index: from } = this;
-    const until = Math.min(stop, end) - offset;
+    const until = Math.min(stop, segment.end) - offset;
     let { depth } = this;
     let at = from - offset;
     for (; at < until; at++) {
       const kind = kinds[at];
-      if (kind === Kind.start) starts[++depth] = at + offset;
-      else if (kind === Kind.end) {
+      if (kind === Kind.start) {
+        starts[depth + 1] = at + offset;
+        const end = depth < floor ? at : endBefore(store, at, until);
+        if (end === at) depth++;
+        at = end;
+      } else if (kind === Kind.end) {
         if (depth <= floor) break;
         depth--;
       }

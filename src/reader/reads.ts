@@ -4,7 +4,7 @@ import type { Feed } from '../model/flow.js';
 import { keep } from '../model/keep.js';
 import type { StageOptions } from '../model/options.js';
 import { compilePattern, type Plan } from '../pattern/compile/plan.js';
-import type { Hit } from '../pattern/match/hit.js';
+import { Hit } from '../pattern/match/hit.js';
 import { isBlank } from '../support/strings.js';
 import { TreeBuilder } from '../tree/builder.js';
 import type { Element } from '../tree/element.js';
@@ -79,10 +79,15 @@ export class Reads {
   *sketch(view: View, plan: Plan, sketcher: Sketcher): Operation<unknown> {
     const { cursor, walker } = this;
     if (cursor.isAlone && !this.leftovers.areThere && view.depth === 0) {
-      const hit = yield* walker.toNextMatch(view, plan);
+      let hit = walker.toNextMatch(view, plan);
+      for (; hit !== undefined && !(hit instanceof Hit); hit = walker.toNextMatch(view, plan)) yield hit;
       if (hit?.part !== 'node' || !hit.isElement) return hit ?? END;
       this.misses.noteMatch(plan, true);
-      yield* walker.capture(sketcher, true, hit.depth);
+      // With no rule to see it, not even the start tag has to be made.
+      cursor.capture = sketcher;
+      for (let waiting = walker.toEndOf(hit.depth); waiting; waiting = walker.toEndOf(hit.depth)) yield waiting;
+      cursor.step(true);
+      cursor.capture = undefined;
       return sketcher.finish();
     }
     const found = yield* this.reach(view, plan, true);
@@ -147,7 +152,7 @@ export class Reads {
   *drain(): Operation<void> {
     yield* this.leftovers.finish();
     this.loader.needsNoHistory = true;
-    yield* this.walker.toEndOf(0);
+    for (let waiting = this.walker.toEndOf(0); waiting; waiting = this.walker.toEndOf(0)) yield waiting;
   }
 
   /** Passes on to the next match that the rules leave, and through its first event. */
@@ -155,7 +160,11 @@ export class Reads {
     const { cursor, walker } = this;
     if (this.leftovers.areThere) yield* this.leftovers.finish();
     if (view.depth > 0 && walker.isOver(view)) return END;
-    for (let hit = yield* walker.toNextMatch(view, plan); hit; hit = yield* walker.toNextMatch(view, plan)) {
+    for (let hit = walker.toNextMatch(view, plan); hit; hit = walker.toNextMatch(view, plan)) {
+      if (!(hit instanceof Hit)) {
+        yield hit;
+        continue;
+      }
       if (elementsOnly && !hit.isElement) continue;
       const isPart = hit.part === 'value' || hit.attribute >= 0;
       // A part may belong to the event before, or to an end tag that is not this reader's to pass.

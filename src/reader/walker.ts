@@ -57,28 +57,26 @@ export class Walker {
     this.given.attributes.add(attribute);
   }
 
-  /** Passes all before the next match in the view, and returns it. The match itself is left to the caller. */
-  *toNextMatch(view: View, plan: Plan): Operation<Hit | undefined> {
+  /**
+   * Passes all before the next match in the view, and returns it. The match itself is left to the caller. A promise
+   * says to wait, and then to call again.
+   */
+  toNextMatch(view: View, plan: Plan): Hit | Waiting {
     const { cursor } = this;
-    if (view.spent?.has(plan)) return void (yield* this.toEndOf(view.depth));
+    if (view.spent?.has(plan)) return this.toEndOf(view.depth);
     const scanner = this.loader.searches.scannerFor(plan, view);
     for (;;) {
       const hit = this.firstHit(scanner, view);
       const stop = hit ? hit.index : cursor.window.end;
-      for (let waiting = cursor.advance(stop, view.depth); waiting; waiting = cursor.advance(stop, view.depth)) {
-        yield waiting;
-      }
-      // Rules that looked ahead have brought events that the scanner is yet to see.
-      if (!hit && cursor.index === stop && cursor.hasNext) continue;
+      const waiting = cursor.advance(stop, view.depth);
+      if (waiting) return waiting;
       if (this.isAtEnd(view) && !(hit && isBefore(hit, cursor.index))) return undefined;
       const matches = hit && scanner.decide(cursor, hit);
-      if (matches === undefined) yield this.load();
-      else {
-        // A single value stays on the list, for the readers of other elements.
-        if (!plan.isSingle) scanner.shift();
-        else if (!this.horizon) view.spent = (view.spent ?? new Set<Plan>()).add(plan);
-        if (matches) return hit;
-      }
+      if (matches === undefined) return this.load();
+      // A single value stays on the list, for the readers of other elements.
+      if (!plan.isSingle) scanner.shift();
+      else if (!this.horizon) view.spent = (view.spent ?? new Set<Plan>()).add(plan);
+      if (matches) return hit;
     }
   }
 
@@ -99,30 +97,27 @@ export class Walker {
     return undefined;
   }
 
-  /** Passes all before the end tag of the element at this depth; at depth 0, the whole document. */
-  *toEndOf(depth: number): Operation<void> {
+  /** Passes all before the end tag of the element at this depth; at depth 0, the whole document. Call again after a wait. */
+  toEndOf(depth: number): Waiting {
     const { cursor } = this;
-    for (;;) {
-      const waiting = cursor.advance(cursor.window.end, depth);
-      if (waiting) yield waiting;
-      else if (cursor.eof || cursor.isAtEndOf(depth)) return;
-      else if (!cursor.hasNext) yield this.load();
-    }
+    const waiting = cursor.advance(cursor.window.end, depth);
+    return waiting ?? (cursor.eof || cursor.isAtEndOf(depth) ? undefined : this.load());
   }
 
   /** Passes the rest of the element at this depth, with its end tag. */
   *past(depth: number): Operation<void> {
-    yield* this.toEndOf(depth);
+    for (let waiting = this.toEndOf(depth); waiting; waiting = this.toEndOf(depth)) yield waiting;
     const waiting = this.cursor.step(false);
     if (waiting) yield waiting;
   }
 
-  /** Gives the rest of the open element's content to a sink. With `takesEnd`, its end tag is taken too. A `depth` beyond the cursor's is that of an element that starts here. */
-  *capture(sink: RangeSink, takesEnd: boolean, depth = this.cursor.depth): Operation<void> {
+  /** Gives the rest of the open element's content to a sink. With `takesEnd`, its end tag is taken too. */
+  *capture(sink: RangeSink, takesEnd: boolean): Operation<void> {
     const { cursor } = this;
+    const { depth } = cursor;
     const stamps = cursor.isFilter;
     cursor.capture = stamps ? { add: (event) => sink.add(cursor.stamped(event, cursor.settings)) } : sink;
-    yield* this.toEndOf(depth);
+    for (let waiting = this.toEndOf(depth); waiting; waiting = this.toEndOf(depth)) yield waiting;
     const waiting: Waiting = takesEnd ? cursor.step(true) : undefined;
     if (waiting) yield waiting;
     cursor.capture = undefined;

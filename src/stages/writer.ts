@@ -63,8 +63,7 @@ export async function write(
       isComplete = endsDocument(batch);
       hasRoot ||= batch.some(({ store, from, to }) => store.kinds.subarray(from, to).includes(Kind.start));
       if (isComplete && !hasRoot && !job.surroundings) throw noRoot();
-      const text = printer.printBatch(batch);
-      const sending = text === '' ? undefined : consumer.output(text);
+      const sending = printer.printTo(consumer, batch);
       if (isThenable(sending)) await interrupter.race(sending);
       if (output) await output.write(batch);
     }

@@ -1,7 +1,7 @@
 /** Internal sizes. No answer may depend on them, so the tests shrink them until small documents cross every boundary. */
 export const sizes = {
-  /** Bytes or characters of input that become one batch. Small, so that its events die young. */
-  chunk: 32 * 1024,
+  /** Bytes or characters of input that become one batch. Small enough for the young generation of the heap. */
+  chunk: 96 * 1024,
   /** A shorter piece of input is not worth the fast path, so `Infinity` turns that off. */
   leastSkimmed: 64,
   /** Events that a stage collects before it sends them on. */

@@ -1,4 +1,4 @@
-import { EventList, type EventStore, Kind, type RangeSink } from '../model/batch.js';
+import { EventList, type EventStore, endBefore, Kind, type RangeSink } from '../model/batch.js';
 import { type Attribute, type Leaf, NO_ATTRIBUTES, type StartElement, type XmlEvent } from '../model/events.js';
 import { matchesName, type TreeElement } from '../xpath/nodes.js';
 import type { Branch, Needs } from './needs.js';
@@ -65,8 +65,10 @@ export class Sketcher implements RangeSink {
       const kind = kinds[at];
       if (kind === Kind.start) {
         const needs = skipped === 0 ? needsOf(store.nameAt(at), open) : undefined;
-        if (needs === undefined) skipped++;
-        else open = this.begin(store, at, needs, open);
+        const end = needs === undefined && !open.gathersText ? endBefore(store, at, to) : at;
+        if (needs !== undefined) open = this.begin(store, at, needs, open);
+        else if (end === at) skipped++;
+        at = end;
       } else if (kind === Kind.end) {
         if (skipped > 0) skipped--;
         else open = leave(open);

@@ -17,12 +17,18 @@ export const NAMES = SLOTS + 2 * SLOT_COUNT;
 export const NAME_SIZE = 96;
 /** Pairs of a name and a line. */
 export const SIGHTINGS = NAMES + NAME_SIZE * MOST_NAMES;
-/** Pairs of a name and a line, for the open elements. */
+/** For each open element its name, and the index of its start tag if that is in the run. */
 export const STACK = SIGHTINGS + 8 * MOST_NAMES;
 export const KINDS = STACK + 8 * 65536;
-/** Two words for each event: its offset and flags; then a text's length, or a tag's name and the index of its details. */
+/**
+ * Two words for each event: its offset and flags; then its name or 0, and for a start tag the index of its details, for
+ * an end tag that of its start tag, and for a leaf its length.
+ */
 export const EVENTS = KINDS + 65536;
-/** For each start tag its line, column and number of attributes; for each of those its name and flags, start and end. */
+/**
+ * Three words for each start tag: its line, its column, and its number of attributes with the index of its end tag.
+ * Then three for each attribute: its name and flags, and the start and end of its value.
+ */
 export const DETAILS = EVENTS + 8 * 65536;
 export const WINDOW = DETAILS + 4 * 65536;
 /** For bytes of an earlier window, and for a name to learn. */

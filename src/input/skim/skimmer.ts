@@ -12,7 +12,7 @@ import { Recording, type Run, Tape } from './tape.js';
 import { renewIfFull, Vocabulary } from './vocabulary.js';
 
 const GREATER = 0x3e;
-const LONGEST_PIECE = 48 * 1024;
+const LONGEST_PIECE = 96 * 1024;
 const MOST_HELD = layout.MOST_BYTES - 3 * LONGEST_PIECE;
 /** A token that is cut off is skimmed again with each piece. After this many, the tokenizer gets it. */
 const MOST_ATTEMPTS = 24;
@@ -157,8 +157,9 @@ export class Skimmer {
     const stop = engine.reported(layout.STOPPED_AT);
     if (stop === from) return stop;
     const to = engine.reported(layout.EVENT_COUNT) - 1;
+    const isAscii = engine.reported(layout.CHARACTERS) === stop - from;
     const span = { store: undefined as unknown as EventStore, from: first, to, switches: NO_SWITCHES };
-    const run = { terms, scope: tags.scope, line: tokenizer.line, column: tokenizer.column + 1, span };
+    const run = { terms, scope: tags.scope, line: tokenizer.line, column: tokenizer.column + 1, isAscii, span };
     this.runs.push(run);
     queue.addSpan(span);
     this.catchUp(engine, run, open);
@@ -185,7 +186,8 @@ export class Skimmer {
     const untouched = engine.reported(layout.UNTOUCHED);
     for (let i = untouched; i < open; i++) tokenizer.leave();
     for (let at = layout.STACK / 4 + 2 * untouched; at < layout.STACK / 4 + 2 * height; at += 2) {
-      tokenizer.enter(terms[words[at]].name, line + words[at + 1]);
+      const details = words[layout.EVENTS / 4 + 2 * words[at + 1] + 1] >>> 16;
+      tokenizer.enter(terms[words[at]].name, line + words[layout.DETAILS / 4 + details]);
     }
     tags.depth += height - open;
     for (let i = 0, at = layout.SIGHTINGS / 4; i < engine.reported(layout.SIGHTING_COUNT); i++, at += 2) {

@@ -1,4 +1,4 @@
-import { type EventStore, Kind, type Original } from '../../model/batch.js';
+import { type EventStore, Kind, type NameFilter, type Original } from '../../model/batch.js';
 import { Attribute, Comment, NO_ATTRIBUTES, StartElement, Text, type XmlEvent } from '../../model/events.js';
 import { indentAt } from '../../model/indents.js';
 import type { Scope } from '../../model/scope.js';
@@ -13,6 +13,9 @@ const FEW_BYTES = 15;
 /** No character takes more bytes than the longest reference that is skimmed. */
 const LONGEST_CHARACTER = 11;
 
+const MOST_LISTED = 32;
+const NONE_MADE: undefined[] = new Array(0);
+
 /** A window's bytes and what was found in them, copied out of the engine. `layout.ts` says what the numbers mean. */
 export class Recording {
   /** A character for each byte. */
@@ -22,7 +25,9 @@ export class Recording {
   readonly entries: string;
   readonly details: string;
   /** The events that somebody has looked at. */
-  readonly made: (XmlEvent | undefined)[];
+  made: (XmlEvent | undefined)[] = NONE_MADE;
+  /** Their indexes, for as long as they are few. */
+  seen: number[] | undefined = [];
 
   constructor(
     readonly engine: Engine,
@@ -33,8 +38,22 @@ export class Recording {
     this.kinds = engine.bytes.slice(layout.KINDS, layout.KINDS + count);
     this.entries = engine.copyUnits(layout.EVENTS, layout.EVENTS + 8 * count);
     this.details = engine.copyUnits(layout.DETAILS, layout.DETAILS + 4 * engine.reported(layout.DETAIL_COUNT));
-    this.made = new Array(count);
     engine.resident = this;
+  }
+
+  remember(index: number, event: XmlEvent): void {
+    if (this.made === NONE_MADE) this.made = new Array(this.kinds.length);
+    this.made[index] = event;
+    if (this.seen !== undefined && this.seen.push(index) > MOST_LISTED) this.seen = undefined;
+  }
+
+  /** The first event in a range that somebody has looked at, or else its end. */
+  firstSeen(from: number, to: number): number {
+    const { seen, made } = this;
+    let first = from;
+    if (seen === undefined) while (first < to && made[first] === undefined) first++;
+    else first = seen.reduce((least, index) => (index >= from && index < least ? index : least), to);
+    return first;
   }
 }
 
@@ -44,15 +63,30 @@ export interface Run {
   readonly scope: Scope;
   readonly line: number;
   readonly column: number;
+  readonly isAscii: boolean;
 }
+
+const PASSES = 1;
+const STOPS = 2;
+
+/** What a filter has said of each name, and the last stretch of a tape where it found nothing. */
+interface Verdicts {
+  readonly terms: readonly Term[];
+  readonly byName: Uint8Array;
+  tape: number;
+  from: number;
+  to: number;
+}
+
+let tapeCount = 0;
 
 /** Tokens that were checked and are held as their source. One becomes an event only when somebody looks at it. */
 export class Tape implements EventStore, Original {
   readonly kinds: Uint8Array;
   readonly original: Original = this;
+  private readonly id = ++tapeCount;
   private readonly source: string;
   private readonly entries: string;
-  private readonly made: (XmlEvent | undefined)[];
   private readonly terms: readonly Term[];
 
   constructor(
@@ -62,17 +96,16 @@ export class Tape implements EventStore, Original {
     this.kinds = recording.kinds;
     this.source = recording.source;
     this.entries = recording.entries;
-    this.made = recording.made;
     this.terms = run.terms;
   }
 
   at(index: number): XmlEvent {
     const kind = this.kinds[index];
     if (kind === Kind.end) return this.isEmpty(index) ? this.termAt(index).emptyEnd : this.termAt(index).end;
-    let event = this.made[index];
+    let event = this.madeAt(index);
     if (event === undefined) {
       event = kind === Kind.start ? this.makeTag(index) : this.makeLeaf(index, kind);
-      this.made[index] = event;
+      this.recording.remember(index, event);
     }
     return event;
   }
@@ -82,15 +115,15 @@ export class Tape implements EventStore, Original {
   }
 
   textAt(index: number): string {
-    const made = this.made[index];
+    const made = this.madeAt(index);
     return made === undefined ? this.content(index, Kind.text) : (made as Text).text;
   }
 
   tagAt(index: number, isWanted: (attribute: Attribute) => boolean): StartElement {
-    const made = this.made[index];
+    const made = this.madeAt(index);
     if (made !== undefined) return made as StartElement;
     const first = this.detailsAt(index);
-    const count = this.detail(first + 2);
+    const count = this.countAt(first);
     const attributes = new Array<Attribute>(count);
     for (let i = 0, at = first + 3; i < count; i++, at += 3) {
       const { blank } = this.terms[this.detail(at) & 0xffff];
@@ -103,18 +136,47 @@ export class Tape implements EventStore, Original {
     const { entries } = this;
     const kind = this.kinds[index];
     if (kind === Kind.end) return 0;
-    if (kind !== Kind.start) return entries.charCodeAt(4 * index + 2) | (entries.charCodeAt(4 * index + 3) << 16);
+    if (kind !== Kind.start) {
+      const bytes = this.offsetAt(index + 1) - this.offsetAt(index);
+      return Math.max(entries.charCodeAt(4 * index + 3), Math.floor(bytes / LONGEST_CHARACTER) - 1);
+    }
     let size = 0;
     const first = this.detailsAt(index);
-    for (let at = first + 3, left = this.detail(first + 2); left > 0; left--, at += 3) {
+    for (let at = first + 3, left = this.countAt(first); left > 0; left--, at += 3) {
       const bytes = this.detail(at + 2) - this.detail(at + 1);
       size += this.detail(at) >> 16 === 0 ? bytes : Math.floor(bytes / LONGEST_CHARACTER);
     }
     return size;
   }
 
-  isSeen(index: number): boolean {
-    return this.made[index] !== undefined;
+  partnerOf(index: number): number {
+    const own = this.entries.charCodeAt(4 * index + 3);
+    return this.kinds[index] === Kind.end ? own : this.recording.details.charCodeAt(2 * own + 5);
+  }
+
+  seek(from: number, to: number, filter: NameFilter): number {
+    const { entries, terms, kinds } = this;
+    let memo = filter.memo as Verdicts | undefined;
+    if (memo?.terms !== terms || memo.byName.length < terms.length) {
+      filter.memo = memo = { terms, byName: new Uint8Array(2 * terms.length), tape: 0, from: 0, to: 0 };
+      memo.byName[0] = PASSES;
+    }
+    const { byName } = memo;
+    let at = memo.tape === this.id && memo.from <= from && from <= memo.to ? memo.to : from;
+    for (; at < to; at++) {
+      const name = entries.charCodeAt(4 * at + 2);
+      if (byName[name] === PASSES) continue;
+      byName[name] ||= filter.stopsAt(terms[name].tag) ? STOPS : PASSES;
+      if (byName[name] === STOPS && kinds[at] === Kind.start) break;
+    }
+    memo.tape = this.id;
+    memo.from = from;
+    memo.to = at;
+    return Math.min(at, to);
+  }
+
+  firstSeen(from: number, to: number): number {
+    return this.recording.firstSeen(from, to);
   }
 
   isEmpty(index: number): boolean {
@@ -123,12 +185,21 @@ export class Tape implements EventStore, Original {
 
   textOf(from: number, to: number): string {
     let flags = 0;
-    for (let at = from; at < to && flags === 0; at++) flags = this.flagsAt(at) & WIDE;
+    if (!this.run.isAscii) for (let at = from; at < to && flags === 0; at++) flags = this.flagsAt(at) & WIDE;
     return this.decode(this.offsetAt(from), this.offsetAt(to), flags, AS_SOURCE);
   }
 
   bytesOf(from: number, to: number): string {
     return this.source.slice(this.offsetAt(from), this.offsetAt(to));
+  }
+
+  private madeAt(index: number): XmlEvent | undefined {
+    const { made } = this.recording;
+    return index < made.length ? made[index] : undefined;
+  }
+
+  private countAt(details: number): number {
+    return this.recording.details.charCodeAt(2 * details + 4);
   }
 
   private offsetAt(index: number): number {
@@ -158,7 +229,7 @@ export class Tape implements EventStore, Original {
     // A usual spelling is not kept, which says that the tag's strings are its own.
     const isUsual = (flags & UNUSUAL) === 0;
     const raw = isUsual ? (flags & EMPTY ? '/>' : '>') : this.textOf(index, index + 1);
-    return this.tagWith(index, this.makeAttributes(first + 3, this.detail(first + 2), isUsual), raw);
+    return this.tagWith(index, this.makeAttributes(first + 3, this.countAt(first), isUsual), raw);
   }
 
   private tagWith(index: number, attributes: readonly Attribute[], raw: string | undefined): StartElement {

@@ -1,3 +1,4 @@
+import type { NameFilter } from '../../model/batch.js';
 import { type Attribute, type StartElement, Text } from '../../model/events.js';
 import { BoundedMap } from '../../xpath/cache.js';
 import { type Item, matches, matchesName } from '../../xpath/nodes.js';
@@ -22,6 +23,21 @@ export interface Certainty {
   readonly part: Part;
 }
 
+/** Steps that all look for elements at any depth. Any stretch without such a name can be passed in one go. */
+export class DeepSearch implements NameFilter {
+  memo: unknown = undefined;
+  /** That of every element in such a stretch. */
+  readonly state: State;
+
+  constructor(open: readonly Arc[]) {
+    this.state = new State(open, [], [], undefined, this);
+  }
+
+  stopsAt(name: StartElement): boolean {
+    return this.state.open.some(({ edge }) => matchesName(edge.test, name));
+  }
+}
+
 /** What names alone say about a node: which steps it may take part in, and which its children may. */
 export class State {
   /** Whether the node takes part in anything. Most do not, and cost one look-up. */
@@ -42,6 +58,8 @@ export class State {
     readonly leaving: readonly Arc[],
     /** Set if these matches are all that comes of those steps. */
     readonly certainties: readonly Certainty[] | undefined = undefined,
+    /** Set if that is all that applies to its children. */
+    readonly search: DeepSearch | undefined = undefined,
   ) {
     this.matters = passed.length > 0 || leaving.length > 0;
     const tests = open.map(({ edge }) => edge.test).filter(({ type }) => ['element', 'node', 'event'].includes(type));
@@ -63,6 +81,7 @@ export class Automaton {
   private readonly certain: boolean[][];
   private readonly usesNamespaces: boolean;
   private readonly states = new Map<string, State>();
+  private readonly searches = new Map<string, DeepSearch>();
   private transitions = 0;
   /** Whether an attribute's value can matter to one of the plans. */
   readonly wants: (attribute: Attribute) => boolean;
@@ -116,11 +135,17 @@ export class Automaton {
 
   /** Input with endless distinct names must not fill the memory. */
   private forget(current: State): void {
-    for (const state of [this.start, current, ...this.states.values()]) {
+    for (const state of [
+      this.start,
+      current,
+      ...this.states.values(),
+      ...[...this.searches.values()].map((each) => each.state),
+    ]) {
       state.children.clear();
       state.text = state.other = undefined;
     }
     this.states.clear();
+    this.searches.clear();
     this.transitions = 0;
   }
 
@@ -155,9 +180,16 @@ export class Automaton {
     const key = lists.map((arcs) => arcs.map(({ id }) => id).join()).join(';');
     if (!this.states.has(key)) {
       const certainties = passed.size === 0 ? this.certaintiesOf(lists[2]) : undefined;
-      this.states.set(key, new State(lists[0], lists[1], lists[2], certainties));
+      this.states.set(key, new State(lists[0], lists[1], lists[2], certainties, this.searchFor(lists[0])));
     }
     return this.states.get(key) as State;
+  }
+
+  private searchFor(open: readonly Arc[]): DeepSearch | undefined {
+    if (open.some(({ edge }) => edge.axis === 'child' || edge.test.type !== 'element')) return undefined;
+    const key = open.map(({ id }) => id).join();
+    if (!this.searches.has(key)) this.searches.set(key, new DeepSearch(open));
+    return this.searches.get(key);
   }
 
   private certaintiesOf(leaving: readonly Arc[]): Certainty[] | undefined {

@@ -16,6 +16,7 @@ export class PassedChildren {
   /** An end tag for each name. */
   private readonly elements = new Map<string, EndElement>();
   private readonly types = new Set<XmlEvent['type']>();
+  private latest: EndElement | undefined = undefined;
   /** There were too many names to list. */
   private isVague = false;
 
@@ -51,6 +52,8 @@ export class PassedChildren {
   }
 
   addElement(tag: EndElement): void {
+    if (tag === this.latest) return;
+    this.latest = tag;
     const known = this.elements.get(tag.name);
     if (known?.namespace === tag.namespace) return;
     if (this.elements.size >= MOST_NAMES) this.isVague = true;
@@ -100,13 +103,17 @@ export class Outline {
       for (let at = index - offset; at >= first; at--) {
         const kind = kinds[at];
         if (kind === Kind.end) {
-          if (unopened++ === 0) level.addElement(store.at(at) as EndElement);
+          if (unopened === 0) level.addElement(store.at(at) as EndElement);
+          const partner = store.partnerOf(at);
+          if (partner === at || partner < first) unopened++;
+          else at = partner;
         } else if (unopened > 0) {
           if (kind === Kind.start) unopened--;
         } else if (kind === Kind.start || kind === Kind.startDocument) {
           opened.push(level);
           level = new PassedChildren();
-        } else if (kind !== Kind.endDocument) level.addLeaf(kind === Kind.text ? 'text' : store.at(at).type);
+        } else if (kind !== Kind.endDocument)
+          level.addLeaf(kind === Kind.text ? 'text' : store.original ? 'comment' : store.at(at).type);
       }
       index = first + offset - 1;
     }

@@ -1,4 +1,4 @@
-import { type EventStore, Kind } from '../../model/batch.js';
+import { type EventStore, endBefore, Kind } from '../../model/batch.js';
 import { XmlError } from '../../model/errors.js';
 import type { Comment, StartDocument, StartElement } from '../../model/events.js';
 import { isFragment } from '../../model/fragments.js';
@@ -170,9 +170,11 @@ export class Scanner implements HitList {
     const deep = scan.descendants.groups;
     const stop = Math.min(until, end);
     for (let index = this.index; index < stop; index++) {
+      if (store.seek && deep.length === 0 && scan.collector === undefined) index = this.leap(store, index, stop);
+      if (index === stop) break;
       const kind = kinds[index - offset];
       const { depth } = this;
-      const isWatched = deep.length > 0 || (nodes.length > depth && depth >= 0 && nodes[depth].steps !== undefined);
+      const isWatched = deep.length > 0 || this.hasWatchedChildren(depth);
       if (kind === Kind.text) {
         const state = states[depth].text ?? automaton.text(states[depth]);
         if (!state.matters && !isWatched && scan.collector === undefined) continue;
@@ -210,6 +212,38 @@ export class Scanner implements HitList {
     }
     this.index = stop;
     return false;
+  }
+
+  private hasWatchedChildren(depth: number): boolean {
+    return this.nodes.length > depth && depth >= 0 && this.nodes[depth].steps !== undefined;
+  }
+
+  /** Passes events that a search has no use for, without a step for each. Returns where it has got to. */
+  private leap(store: EventStore, index: number, stop: number): number {
+    const { states, starts, items, nodes, offset } = this;
+    let { depth } = this;
+    const { search } = states[depth];
+    if (search === undefined || index <= this.anchor.start || this.hasWatchedChildren(depth)) return index;
+    const { kinds } = store;
+    const target = store.seek?.(index - offset, stop - offset, search) as number;
+    let at = index - offset;
+    for (; at < target; at++) {
+      if (kinds[at] === Kind.start) {
+        const end = endBefore(store, at, target);
+        if (end === at) {
+          states[++depth] = search.state;
+          items[depth] = undefined;
+          starts[depth] = at + offset;
+        }
+        at = end;
+      } else if (kinds[at] === Kind.end) {
+        const isPlain = depth >= nodes.length && depth !== this.anchor.depth && !this.hasWatchedChildren(depth - 1);
+        if (!isPlain || states[depth - 1].search !== search) break;
+        depth--;
+      }
+    }
+    this.depth = depth;
+    return at + offset;
   }
 
   private turnTo(store: EventStore, offset: number): void {

@@ -143,13 +143,14 @@ function skimStartTag(start: i32): i32 {
   const isEmpty = byteAt(at) === SLASH;
   if (isEmpty && byteAt(++at) !== GREATER) return giveUp(at);
   if (++at - start > longestToken) return giveUp(start);
-  setDetails(details, tagLine, column, count);
+  const index = events;
+  setDetails(details, tagLine, column, count | ((isEmpty ? index + 1 : index) << 16));
   record(START, start, isEmpty ? tagFlags | EMPTY : tagFlags, name | (details << 16));
   details += 3 + 3 * count;
-  if (isEmpty) record(END, at, EMPTY, name);
+  if (isEmpty) record(END, at, EMPTY, name | (index << 16));
   else {
     store<i32>(8 * height, name, STACK);
-    store<i32>(8 * height++, tagLine, STACK + 4);
+    store<i32>(8 * height++, index, STACK + 4);
   }
   return at;
 }
@@ -167,15 +168,20 @@ function skimEndTag(start: i32): i32 {
   }
   const continuations = load<i32>(place, CONTINUATIONS);
   if (continuations !== 0) countContinuations(continuations);
-  record(END, start, continuations !== 0 ? layout.WIDE : 0, name);
-  untouched = min(untouched, --height);
+  let partner = events;
+  if (--height < untouched) untouched = height;
+  else {
+    partner = load<i32>(8 * height, STACK + 4);
+    store<u16>(4 * (load<u16>(8 * partner, EVENTS + 6) as i32), events, DETAILS + 10);
+  }
+  record(END, start, continuations !== 0 ? layout.WIDE : 0, name | (partner << 16));
   return end;
 }
 
 /** `margin` is how many of its bytes are delimiters. */
 function recordLeaf(kind: i32, start: i32, end: i32, leafFlags: i32, margin: i32): i32 {
   if (end - start > longestToken) return giveUp(start);
-  record(kind, start, flags | leafFlags, end - start - margin - shrinkage);
+  record(kind, start, flags | leafFlags, min(end - start - margin - shrinkage, 0xffff) << 16);
   return end;
 }
 
