@@ -3,7 +3,7 @@ import type { Pending } from '../model/flow.js';
 import { type ByteSink, CoalescingSink } from '../node/coalescing.js';
 import { compressing, openFileSink } from '../node/to-file.js';
 import { ENDING_SIGNALS, removeUnfinished } from '../node/unfinished.js';
-import { type Consumer, OUTPUT_BYTES } from '../output/destination.js';
+import { type Consumer, OUTPUT_PIECES } from '../output/destination.js';
 import { clearProgress } from './progress.js';
 
 const FULL = 64 * 1024;
@@ -76,11 +76,11 @@ export class Output {
 
   /** For a writer. */
   get consumer(): Consumer {
-    const writeBytes = (bytes: string): Promise<void> | undefined => {
+    const writePieces = (pieces: readonly string[]): Promise<void> | undefined => {
       this.send();
-      return this.sink.write(bytes, 'latin1');
+      return this.sink.writePieces(pieces);
     };
-    return { output: (text) => this.write(text), [OUTPUT_BYTES]: writeBytes };
+    return { output: (text) => this.write(text), [OUTPUT_PIECES]: writePieces };
   }
 
   flush(): Promise<void> {

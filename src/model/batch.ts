@@ -1,3 +1,4 @@
+import { detachIfShort } from '../support/long-text.js';
 import { type Attribute, EndElement, type EventSink, StartElement, Text, type XmlEvent } from './events.js';
 
 /** What an event is, as far as finding one's way through a document needs. */
@@ -10,7 +11,7 @@ export interface EventStore {
   at(index: number): XmlEvent;
   /** Stands in for a start tag, as far as its name and namespace go. */
   nameAt(index: number): StartElement;
-  /** Of a text event. */
+  /** Of a text event. It holds no chunk of the input. */
   textAt(index: number): string;
   /** Stands in for a start tag, but may lack its spelling and the values of attributes that are not wanted. */
   tagAt(index: number, isWanted: (attribute: Attribute) => boolean): StartElement;
@@ -97,7 +98,7 @@ export class EventList implements EventStore {
   }
 
   textAt(index: number): string {
-    return (this.events[index] as Text).text;
+    return detachIfShort((this.events[index] as Text).text);
   }
 
   tagAt(index: number): StartElement {

@@ -23,6 +23,7 @@ export function keep<T extends XmlEvent>(given: T): T {
 export function keepTag(tag: StartElement): void {
   const { raw } = tag;
   if (typeof raw !== 'string') {
+    if (raw?.fields !== undefined) return;
     keepAttributes(tag.attributes);
     if (raw !== undefined) noteFields(tag);
   } else if (raw.length === tag.name.length + 2) tag.raw = '>';
@@ -42,7 +43,7 @@ export function keepLeaf(leaf: Leaf): void {
     if (text.length >= SHORTEST_SLICE && !isSharedIndent(leaf)) leaf.raw = (leaf as Writable<Leaf>).text = detach(text);
     return;
   }
-  if (isAssigned(leaf)) return;
+  if ((typeof raw === 'object' && raw.fields !== undefined) || isAssigned(leaf)) return;
   (leaf as Writable<Leaf>).text = detach(text);
   // The tokenizer copies the text of a `Spelling` itself.
   if (typeof raw === 'string') leaf.raw = detach(raw);

@@ -1,4 +1,5 @@
-import { handled } from '../support/promises.js';
+import { encodingOfPiece } from '../output/destination.js';
+import { handled, type Waiting } from '../support/promises.js';
 
 const ROOM = 1024 * 1024;
 
@@ -21,17 +22,20 @@ export class CoalescingSink {
   constructor(private readonly sink: ByteSink) {}
 
   /** Returns a promise if the caller has to wait. What it writes meanwhile is kept in order all the same. */
-  write(data: string | Uint8Array, encoding: 'utf8' | 'latin1' = 'utf8'): Promise<void> | undefined {
-    const isText = typeof data === 'string';
-    const most = isText && encoding === 'utf8' ? 3 * data.length : data.length;
-    if (this.length + most > this.filling.length) this.grow(isText ? Buffer.byteLength(data, encoding) : most);
-    if (isText) this.length += this.filling.write(data, this.length, encoding);
+  write(data: string | Uint8Array): Waiting {
+    if (typeof data === 'string') this.put(data, 'utf8');
     else {
+      this.grow(data.length);
       this.filling.set(data, this.length);
       this.length += data.length;
     }
-    if (this.writing === undefined) this.send();
-    return this.hasFailed || this.length >= ROOM / 2 ? this.writing : undefined;
+    return this.offer();
+  }
+
+  /** As `write`, for a writer's pieces. */
+  writePieces(pieces: readonly string[]): Waiting {
+    for (let i = 0; i < pieces.length; i++) this.put(pieces[i], encodingOfPiece(i));
+    return this.offer();
   }
 
   async flush(): Promise<void> {
@@ -41,6 +45,16 @@ export class CoalescingSink {
   async end(): Promise<void> {
     await this.flush();
     await this.sink.end();
+  }
+
+  private put(text: string, encoding: 'utf8' | 'latin1'): void {
+    if (this.length + 3 * text.length > this.filling.length) this.grow(Buffer.byteLength(text, encoding));
+    this.length += this.filling.write(text, this.length, encoding);
+  }
+
+  private offer(): Waiting {
+    if (this.writing === undefined) this.send();
+    return this.hasFailed || this.length >= ROOM / 2 ? this.writing : undefined;
   }
 
   private grow(more: number): void {

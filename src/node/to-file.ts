@@ -3,7 +3,7 @@ import { type Job, Stage } from '../model/flow.js';
 import { checkKeys } from '../model/options.js';
 import type { WarningOptions } from '../model/warnings.js';
 import { UTF8 } from '../output/charset.js';
-import { createEncoder, OUTPUT_BYTES } from '../output/destination.js';
+import { createEncoder, OUTPUT_PIECES } from '../output/destination.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
 import { write } from '../stages/writer.js';
 import { type ByteSink, CoalescingSink } from './coalescing.js';
@@ -28,7 +28,7 @@ export function toFile(path: string | URL, options: FileOptions = {}): Stage<und
     const encode = charset === UTF8 ? (text: string): string => text : createEncoder(charset);
     await write(input, output, job, options, () => ({
       output: (text) => sink.write(encode(text)),
-      [OUTPUT_BYTES]: (bytes) => sink.write(bytes, 'latin1'),
+      [OUTPUT_PIECES]: (pieces) => sink.writePieces(pieces),
       finalize: () => sink.end(),
     }));
     return undefined;

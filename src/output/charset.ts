@@ -1,4 +1,4 @@
-import { canonicalLabel, fromUnits } from '../input/encodings/decoders.js';
+import { canonicalLabel } from '../input/encodings/decoders.js';
 import { describeValue, invalidArgument } from '../model/errors.js';
 
 /** An encoding that we write. */
@@ -14,11 +14,6 @@ export interface Charset {
 }
 
 const UTF8_ENCODER = new TextEncoder();
-
-/** A text as UTF-8, with a character for each byte. */
-export function asBytes(text: string): string {
-  return /[^\0-\x7F]/.test(text) ? fromUnits(UTF8_ENCODER.encode(text)) : text;
-}
 
 function singleBytes(text: string): Uint8Array {
   const bytes = new Uint8Array(text.length);

@@ -1,15 +1,18 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
-import { deferred, handled, ignore } from '../support/promises.js';
+import { deferred, handled, ignore, type Waiting } from '../support/promises.js';
 import { type Charset, UTF8 } from './charset.js';
 
 /** @internal */
-export const OUTPUT_BYTES = Symbol('output bytes');
+export const OUTPUT_PIECES = Symbol('output pieces');
+
+/** @internal As Node names it. */
+export const encodingOfPiece = (index: number): 'utf8' | 'latin1' => (index % 2 === 0 ? 'utf8' : 'latin1');
 
 /** Takes a writer's text. Each method may be async, and the writer waits for it. */
 export interface Consumer<R = unknown> {
   output(text: string): unknown;
-  /** @internal As `output`, for UTF-8 with a character for each byte. It saves decoding what is only passed through. */
-  [OUTPUT_BYTES]?: ((bytes: string) => unknown) | undefined;
+  /** @internal As `output`, but every second piece is UTF-8 with a character for each byte. That saves decoding what is only passed through. */
+  [OUTPUT_PIECES]?: ((pieces: readonly string[]) => unknown) | undefined;
   /** Called when all has been written. Its value is the run's result. */
   finalize?(): R | PromiseLike<R>;
   /** Called in place of `finalize` when the run fails. */
@@ -140,14 +143,18 @@ function toNodeStream(
   };
   stream.on('error', broken);
   stream.on('close', closed);
-  const writeAs = stream.write.bind(stream) as unknown as (text: string, encoding: string, done: () => void) => boolean;
+  const writePieces = (pieces: readonly string[]): Waiting => {
+    const write = stream.write as unknown as (text: string, encoding: string, done: () => void) => boolean;
+    let hasRoom = true;
+    for (const [i, piece] of pieces.entries()) {
+      if (piece !== '') hasRoom = write.call(stream, piece, encodingOfPiece(i), expect());
+    }
+    return hasRoom ? undefined : written.promise;
+  };
   return {
     output: (text) => (stream.write(encode(text), expect()) ? undefined : written.promise),
     // Files, sockets and compressors count bytes. Any other stream might hand its strings to a program.
-    [OUTPUT_BYTES]:
-      'bytesWritten' in stream
-        ? (bytes) => (writeAs(bytes, 'latin1', expect()) ? undefined : written.promise)
-        : undefined,
+    [OUTPUT_PIECES]: 'bytesWritten' in stream ? writePieces : undefined,
     async finalize() {
       isEnding = ends;
       if (ends) stream.end(expect());

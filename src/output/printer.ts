@@ -1,7 +1,7 @@
 import { type Batch, eventsIn } from '../model/batch.js';
 import type { EventSink, XmlEvent } from '../model/events.js';
-import { asBytes, type Charset, UTF8 } from './charset.js';
-import { type Consumer, OUTPUT_BYTES } from './destination.js';
+import { type Charset, UTF8 } from './charset.js';
+import { type Consumer, OUTPUT_PIECES } from './destination.js';
 import { Indenter, indentUnit } from './indenter.js';
 import { Serializer, type SerializerOptions } from './serializer.js';
 
@@ -32,10 +32,10 @@ export class Printer {
   /** Prints a batch into a consumer, and returns what that does. */
   printTo(consumer: Consumer, batch: Batch): unknown {
     const { serializer } = this;
-    serializer.takesBytes = consumer[OUTPUT_BYTES] !== undefined && this.charset === UTF8;
+    serializer.takesBytes = consumer[OUTPUT_PIECES] !== undefined && this.charset === UTF8;
     const text = this.printBatch(batch);
-    const bytes = serializer.takeBytes();
-    if (bytes !== '') return consumer[OUTPUT_BYTES]?.(bytes + asBytes(text));
+    const pieces = serializer.takePieces();
+    if (pieces.length > 0) return consumer[OUTPUT_PIECES]?.([...pieces, text]);
     return text === '' ? undefined : consumer.output(text);
   }
 

@@ -12,7 +12,7 @@ import {
   type XmlEvent,
 } from '../model/events.js';
 import { isShorthand, leadOf, type Raw, type Spelling, spelledOut, withLead } from '../model/spelling.js';
-import { asBytes, type Charset, charsetFor, UTF8 } from './charset.js';
+import { type Charset, charsetFor, UTF8 } from './charset.js';
 import { Markup } from './markup.js';
 
 export interface SerializerOptions {
@@ -34,9 +34,10 @@ export class Serializer implements EventSink {
   readonly charset: Charset;
   private readonly markup: Markup;
   private readonly declaration: boolean | undefined;
-  /** Long copies need not be decoded, since `takeBytes` is called too. */
+  /** Long copies need not be decoded, since `takePieces` is called too. */
   takesBytes = false;
-  private bytes = '';
+  /** Text and bytes by turns. */
+  private readonly pieces: string[] = [];
   private output = '';
   private readonly open: StartElement[] = [];
   /** Room for the indexes of the tags that a copy leaves open. */
@@ -71,11 +72,9 @@ export class Serializer implements EventSink {
     return output;
   }
 
-  /** What comes before the text of `take`: UTF-8, with a character for each byte. */
-  takeBytes(): string {
-    const { bytes } = this;
-    this.bytes = '';
-    return bytes;
+  /** What comes before the text of `take`. */
+  takePieces(): string[] {
+    return this.pieces.splice(0);
   }
 
   add(event: XmlEvent): void {
@@ -124,7 +123,7 @@ export class Serializer implements EventSink {
     for (let i = 0; i < depth; i++) this.open.push(store.at(opened[i]) as StartElement);
     const bytes = this.takesBytes ? original.bytesOf(from, end) : '';
     if (bytes.length < LONG_COPY) this.output += original.textOf(from, end);
-    else this.bytes += asBytes(this.take()) + bytes;
+    else this.pieces.push(this.take(), bytes);
     return end;
   }
 

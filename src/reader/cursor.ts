@@ -1,4 +1,4 @@
-import { NO_SWITCHES, type RangeSink, type Switch } from '../model/batch.js';
+import { endBefore, NO_SWITCHES, type RangeSink, type Switch } from '../model/batch.js';
 import type { XmlEvent } from '../model/events.js';
 import type { Job } from '../model/flow.js';
 import { resolveLimits, type StageOptions } from '../model/options.js';
@@ -117,6 +117,18 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   /** Nothing but the main routine sees what passes. */
   get isAlone(): boolean {
     return this.dispatcher === undefined && this.onward === undefined;
+  }
+
+  /** If it `isAlone`: passes the element that starts here in one go, and returns whether it could. */
+  passElement(sink: Required<RangeSink>): boolean {
+    const segment = this.enterSegment();
+    const { store, offset } = segment;
+    const from = this.index - offset;
+    const end = endBefore(store, from, segment.end - offset);
+    if (end === from) return false;
+    this.glide(segment, end + offset + 1, this.depth, undefined);
+    sink.addRange(store, from, end);
+    return true;
   }
 
   /** Passes one event, and fires its rules. With `take`, its outcome is the caller's and goes nowhere else. */

@@ -84,6 +84,7 @@ export class Reads {
       if (hit?.part !== 'node' || !hit.isElement) return hit ?? END;
       this.misses.noteMatch(plan, true);
       // With no rule to see it, not even the start tag has to be made.
+      if (cursor.passElement(sketcher)) return sketcher.finish();
       cursor.capture = sketcher;
       for (let waiting = walker.toEndOf(hit.depth); waiting; waiting = walker.toEndOf(hit.depth)) yield waiting;
       cursor.step(true);

@@ -1,5 +1,6 @@
 import { EventList, type EventStore, endBefore, Kind, type RangeSink } from '../model/batch.js';
 import { type Attribute, type Leaf, NO_ATTRIBUTES, type StartElement, type XmlEvent } from '../model/events.js';
+import { keep, keepAttributes } from '../model/keep.js';
 import { matchesName, type TreeElement } from '../xpath/nodes.js';
 import type { Branch, Needs } from './needs.js';
 
@@ -7,7 +8,7 @@ const NO_CONTENT: (Sketch | Leaf)[] = [];
 const NO_NEEDS: readonly Needs[] = [];
 const NO_BRANCHES: readonly Branch[] = [];
 
-/** An element with only those parts that are needed. Its strings may hold the input, so it must not reach a program. */
+/** An element with only those parts that are needed. None of their strings holds the input. */
 export class Sketch implements TreeElement {
   readonly type = 'element';
   readonly name: string;
@@ -74,7 +75,7 @@ export class Sketcher implements RangeSink {
         else open = leave(open);
       } else {
         if (open.gathersText && kind === Kind.text) open.text += store.textAt(at);
-        if (open.wantsLeaves && skipped === 0) open.append(store.at(at) as Leaf);
+        if (open.wantsLeaves && skipped === 0) open.append(keep(store.at(at) as Leaf));
       }
     }
     this.open = open;
@@ -100,6 +101,7 @@ export class Sketcher implements RangeSink {
       if (needs.descendants.length > 0) sketch.deep = [...new Set([...sketch.deep, ...needs.descendants])];
     }
     if (wantsAttributes) sketch.attributes = store.tagAt(index, (attribute) => isWanted(attribute, all)).attributes;
+    if (wantsAttributes && !store.original) keepAttributes(sketch.attributes);
     outer?.append(sketch);
     return sketch;
   }

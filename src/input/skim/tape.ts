@@ -1,3 +1,4 @@
+import { noteFields } from '../../model/assignments.js';
 import { type EventStore, Kind, type NameFilter, type Original } from '../../model/batch.js';
 import { Attribute, Comment, NO_ATTRIBUTES, StartElement, Text, type XmlEvent } from '../../model/events.js';
 import { indentAt } from '../../model/indents.js';
@@ -115,8 +116,7 @@ export class Tape implements EventStore, Original {
   }
 
   textAt(index: number): string {
-    const made = this.madeAt(index);
-    return made === undefined ? this.content(index, Kind.text) : (made as Text).text;
+    return this.content(index, Kind.text);
   }
 
   tagAt(index: number, isWanted: (attribute: Attribute) => boolean): StartElement {
@@ -127,7 +127,7 @@ export class Tape implements EventStore, Original {
     const attributes = new Array<Attribute>(count);
     for (let i = 0, at = first + 3; i < count; i++, at += 3) {
       const { blank } = this.terms[this.detail(at) & 0xffff];
-      attributes[i] = isWanted(blank) ? this.makeAttribute(at, false) : blank;
+      attributes[i] = isWanted(blank) ? this.makeAttribute(at) : blank;
     }
     return this.tagWith(index, attributes, undefined);
   }
@@ -226,10 +226,15 @@ export class Tape implements EventStore, Original {
   private makeTag(index: number): StartElement {
     const flags = this.flagsAt(index);
     const first = this.detailsAt(index);
-    // A usual spelling is not kept, which says that the tag's strings are its own.
-    const isUsual = (flags & UNUSUAL) === 0;
-    const raw = isUsual ? (flags & EMPTY ? '/>' : '>') : this.textOf(index, index + 1);
-    return this.tagWith(index, this.makeAttributes(first + 3, this.countAt(first), isUsual), raw);
+    const attributes = this.makeAttributes(first + 3, this.countAt(first));
+    if ((flags & UNUSUAL) === 0) return this.tagWith(index, attributes, flags & EMPTY ? '/>' : '>');
+    return this.spelled(this.tagWith(index, attributes, undefined), index);
+  }
+
+  private spelled<T extends XmlEvent>(event: T, index: number): T {
+    event.raw = this.decodeAlone(this.offsetAt(index), this.offsetAt(index + 1), this.flagsAt(index) & WIDE, AS_SOURCE);
+    noteFields(event);
+    return event;
   }
 
   private tagWith(index: number, attributes: readonly Attribute[], raw: string | undefined): StartElement {
@@ -241,29 +246,36 @@ export class Tape implements EventStore, Original {
     return new StartElement(name, namespace, attributes, run.scope, run.line + line, column, raw);
   }
 
-  private makeAttributes(first: number, count: number, detaches: boolean): readonly Attribute[] {
+  private makeAttributes(first: number, count: number): readonly Attribute[] {
     if (count === 0) return NO_ATTRIBUTES;
     // Pushing to a small array would reserve room for 17.
-    if (count === 1) return [this.makeAttribute(first, detaches)];
-    const attributes = [this.makeAttribute(first, detaches), this.makeAttribute(first + 3, detaches)];
-    for (let i = 2; i < count; i++) attributes.push(this.makeAttribute(first + 3 * i, detaches));
+    if (count === 1) return [this.makeAttribute(first)];
+    const attributes = [this.makeAttribute(first), this.makeAttribute(first + 3)];
+    for (let i = 2; i < count; i++) attributes.push(this.makeAttribute(first + 3 * i));
     return attributes;
   }
 
-  private makeAttribute(at: number, detaches: boolean): Attribute {
+  private makeAttribute(at: number): Attribute {
     const word = this.detail(at);
     const { name, namespace } = this.terms[word & 0xffff];
-    const value = this.decode(this.detail(at + 1), this.detail(at + 2), word >> 16, AS_VALUE);
-    return new Attribute(name, detaches && word >> 16 === 0 ? detach(value) : value, namespace);
+    return new Attribute(
+      name,
+      this.decodeAlone(this.detail(at + 1), this.detail(at + 2), word >> 16, AS_VALUE),
+      namespace,
+    );
   }
 
   private makeLeaf(index: number, kind: number): Text | Comment {
     const flags = this.flagsAt(index);
-    if (kind !== Kind.text) return new Comment(this.content(index, kind), this.textOf(index, index + 1));
+    if (kind !== Kind.text) return this.spelled(new Comment(this.content(index, kind), undefined), index);
     const indent = flags === 0 ? indentAt(this.source, this.offsetAt(index), this.offsetAt(index + 1)) : undefined;
     if (indent !== undefined) return indent;
-    const text = this.content(index, kind);
-    return new Text(text, (flags & CDATA) !== 0, flags & (ESCAPED | CDATA) ? this.textOf(index, index + 1) : text);
+    if (flags & (ESCAPED | CDATA)) {
+      return this.spelled(new Text(this.content(index, kind), (flags & CDATA) !== 0, undefined), index);
+    }
+    // It is copied when it is handed out.
+    const text = this.decode(this.offsetAt(index), this.offsetAt(index + 1), flags, AS_TEXT);
+    return new Text(text, false, text);
   }
 
   /** Of a text or a comment. */
@@ -271,9 +283,15 @@ export class Tape implements EventStore, Original {
     const flags = this.flagsAt(index);
     const from = this.offsetAt(index);
     const to = this.offsetAt(index + 1);
-    if (kind !== Kind.text) return this.decode(from + '<!--'.length, to - '-->'.length, flags, AS_SECTION);
-    if (flags & CDATA) return this.decode(from + '<![CDATA['.length, to - ']]>'.length, flags, AS_SECTION);
-    return this.decode(from, to, flags, AS_TEXT);
+    if (kind !== Kind.text) return this.decodeAlone(from + '<!--'.length, to - '-->'.length, flags, AS_SECTION);
+    if (flags & CDATA) return this.decodeAlone(from + '<![CDATA['.length, to - ']]>'.length, flags, AS_SECTION);
+    return this.decodeAlone(from, to, flags, AS_TEXT);
+  }
+
+  /** The result does not hold the source. */
+  private decodeAlone(from: number, to: number, flags: number, mode: number): string {
+    const text = this.decode(from, to, flags, mode);
+    return (flags & (WIDE | ESCAPED)) === 0 ? detach(text) : text;
   }
 
   private decode(from: number, to: number, flags: number, mode: number): string {
