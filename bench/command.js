@@ -32,16 +32,15 @@ export async function printCommand({ path, record, key }) {
   const ratio = median(Array.from({ length: 21 }, () => startTime(ESSEX, 'select', 'a') / startTime('-e', '0')));
   printTable(
     'command',
-    ['measure', 'target', 'result'],
+    ['measure', 'result'],
     [
-      ['`select` on a tiny input, against `node -e 0`', 'under 3x', `${ratio.toFixed(1)}x`],
-      ['`select`, 1 GB into a slow pipe', 'under 150 MB', await peakThroughSlowPipe(['select', record, path])],
+      ['`select` on a tiny input, against `node -e 0`', `${ratio.toFixed(1)}x`],
+      ['`select`, 1 GB into a slow pipe', await peakThroughSlowPipe(['select', record, path])],
       [
         '`records`, 1 GB into a slow pipe',
-        'under 150 MB',
         await peakThroughSlowPipe(['records', record, `key=${key}`, 'text=.', path]),
       ],
-      ['`format`, 1 GB into a slow pipe', 'under 150 MB', await peakThroughSlowPipe(['format', path])],
+      ['`format`, 1 GB into a slow pipe', await peakThroughSlowPipe(['format', path])],
     ],
   );
 }

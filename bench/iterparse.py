@@ -11,12 +11,15 @@ find_key = find_items = None
 
 def compile_path(steps, nsmap):
     default = "d:" if None in nsmap else ""
-    steps = "/".join(step if ":" in step else default + step for step in steps.split("/"))
+    steps = "/".join(step if ":" in step or step[0] == "@" else default + step for step in steps.split("/"))
     return etree.XPath(steps, namespaces={prefix or "d": uri for prefix, uri in nsmap.items()})
 
 
 def length(element):
-    text = "".join(element.itertext()) if len(element) else element.text or ""
+    if isinstance(element, str):
+        text = element
+    else:
+        text = "".join(element.itertext()) if len(element) else element.text or ""
     # The other contenders count UTF-16 units.
     return len(text) if text.isascii() else len(text.encode("utf-16-le")) // 2
 
@@ -32,4 +35,4 @@ for _, element in etree.iterparse(path, tag="{*}" + record.split(":")[-1]):
     while element.getprevious() is not None:
         del element.getparent()[0]
 
-print(json.dumps(totals))
+print(json.dumps({"answer": totals}))

@@ -8,14 +8,20 @@ const works = (command, ...args) => spawnSync(command, args).status === 0;
 const python = ['python3', '/usr/bin/python3'].find((command) => works(command, '-c', 'import lxml'));
 const xmllint = works('xmllint', '--version') ? 'xmllint' : undefined;
 
+const essex = (...args) => [process.execPath, here('../dist/cli/essex.cjs'), ...args];
+const essexRecords = ({ path, record, key, list }, ...flags) =>
+  essex('records', record, `key=${key}`, `items[]=${list}`, path, '-o', '/dev/null', ...flags);
+
 /** Contenders that are programs of their own. Their memory is not measured. */
 const PROGRAMS = {
   'lxml iterparse': ({ path, record, key, list }) => [python, here('iterparse.py'), path, record, key, list],
   'xmllint --stream': ({ path }) => [xmllint, '--stream', '--noout', path],
-  'essex check': ({ path }) => [process.execPath, here('../dist/cli/essex.cjs'), 'check', path],
+  'essex check': ({ path }) => essex('check', path),
+  'essex records': essexRecords,
+  'essex records --jobs 2': (data) => essexRecords(data, '--jobs', '2'),
 };
 
-const isOurs = (name) => name === 'essex check' || !(name in PEERS || name in PROGRAMS);
+const isOurs = (name) => name.startsWith('essex') || !(name in PEERS || name in PROGRAMS);
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 

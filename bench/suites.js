@@ -1,85 +1,63 @@
-// What is measured. A target is the least speed that a contender must have, as a multiple of its baseline's.
-const BARE = 'saxes, empty handlers';
-const COLLECTOR = 'saxes with xmlns';
+// What is measured, and against what.
+const XMLLINT = 'xmllint --stream';
+const RECORDS = 'records(record, shape)';
+const MACHINES = ['saxes with xmlns', 'saxes', 'saxen', 'ltx', 'htmlparser2'];
 
-const against = (baseline, target, ...names) => names.map((name) => ({ name, baseline, target }));
+const against = (baseline, ...names) => names.map((name) => ({ name, baseline }));
 
-/** `input` is `files` (each sample), or names one that is made for the suite. Those in one `agree` list must do so. */
+/** `input` names one of those in `run.js`. The contenders in one `agree` list must give the same answer. */
 export const SUITES = {
   records: {
     input: 'files',
-    rows: [
-      ...against(COLLECTOR, 1, 'records(record, shape)', 'each(record)'),
-      ...against(
-        COLLECTOR,
-        undefined,
-        'saxes',
-        'sax',
-        'saxen',
-        'ltx',
-        'htmlparser2',
-        'xml-flow',
-        'lxml iterparse',
-        'xmllint --stream',
-      ),
-    ],
-    agree: [
-      [
-        COLLECTOR,
-        'records(record, shape)',
-        'each(record)',
-        'saxes',
-        'sax',
-        'saxen',
-        'ltx',
-        'htmlparser2',
-        'xml-flow',
-        'lxml iterparse',
-      ],
-    ],
+    rows: [...against(XMLLINT, RECORDS, ...MACHINES, 'lxml iterparse'), ...against('saxes with xmlns', 'each(record)')],
+    agree: [[...MACHINES, RECORDS, 'each(record)', 'lxml iterparse']],
   },
-  patterns: {
+  selections: {
     input: 'files',
     rows: [
-      ...against(BARE, 0.85, 'a selective pattern', 'one rule'),
-      ...against('a selective pattern', undefined, 'the same, on text that Node decoded'),
-      ...against('one rule', 1 / 1.25, '100 rules'),
-      ...against('each(record), counted', 1 / 1.3, 'each(record[test]), counted'),
+      ...against(XMLLINT, 'a selective pattern', 'one rule', 'essex check'),
+      ...against(XMLLINT, 'an idle filter', 'a filter with one rare edit'),
     ],
-    agree: [['a selective pattern', 'the same, on text that Node decoded', 'one rule', '100 rules']],
+    agree: [['a selective pattern', 'one rule']],
+  },
+  scaling: {
+    input: 'files',
+    rows: [
+      ...against('one rule', '100 rules'),
+      ...against('an idle filter', 'five idle filters', 'an idle filter, to strings'),
+    ],
+    agree: [['one rule', '100 rules']],
   },
   events: {
     input: 'files',
-    rows: against('saxes, async generator', 1.2, 'get() for every event'),
+    rows: against('saxes, async generator', 'get() for every event'),
     agree: [['saxes, async generator', 'get() for every event']],
   },
-  filters: {
-    input: 'files',
-    rows: [...against(BARE, 0.65, 'an idle filter'), ...against('an idle filter', 1 / 1.5, 'five idle filters')],
-    agree: [['an idle filter', 'five idle filters']],
+  small: {
+    input: 'small',
+    rows: against('saxes', RECORDS, 'sax', 'xml-flow'),
+    agree: [['saxes', RECORDS, 'sax', 'xml-flow']],
   },
   documents: {
     input: 'documents',
-    rows: against('saxes, a parser each', 0.5, 'a reader each'),
+    rows: against('saxes, a parser each', 'a reader each'),
     agree: [['saxes, a parser each', 'a reader each']],
   },
   stanzas: {
     input: 'stanzas',
-    rows: against('@xmpp/xml', undefined, 'framer'),
+    rows: against('@xmpp/xml', 'framer'),
     agree: [['@xmpp/xml', 'framer']],
   },
   parallel: {
     input: 'large',
-    rows: [
-      ...against('records(record, shape)', 1.5, 'parallel, two threads'),
-      ...against('records(record, shape)', undefined, 'saxes', 'htmlparser2', 'lxml iterparse'),
-    ],
-    agree: [['records(record, shape)', 'parallel, two threads', 'saxes', 'htmlparser2', 'lxml iterparse']],
+    rows: against('essex records', 'essex records --jobs 2'),
+    agree: [],
   },
 };
 
 /** These run on 100 MB and on 1 GB, and their peak memory must not grow. */
 export const FLAT_MEMORY = [
+  RECORDS,
   'each(record)',
   'one rule',
   'an idle filter',

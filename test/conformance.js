@@ -1,6 +1,7 @@
 // Runs the W3C conformance cases of a JSON Lines file: node test/conformance.js cases.jsonl
 import { readFileSync } from 'node:fs';
 import { filter, read, run, writer, XmlError } from 'xml-essex';
+import { bothWays } from './support/fast-path.js';
 
 const REFERENCES = {
   '&': '&amp;',
@@ -45,6 +46,13 @@ for (const line of readFileSync(path, 'utf8').trim().split('\n')) {
   const whole = await canonical(bytes).catch((error) => error);
   const byByte = await canonical(Array.from(bytes, (byte) => Uint8Array.of(byte))).catch((error) => error);
   check('the same byte by byte', id, String(whole) === String(byByte), `${whole} / ${byByte}`);
+  const [fast, slow] = (
+    await bothWays(
+      () => bytes,
+      () => ({ strict: true }),
+    )
+  ).map((seen) => JSON.stringify(seen));
+  check('the same without the fast path', id, fast === slow, `${fast} / ${slow}`);
   if (!wellFormed) {
     check('refused', id, whole instanceof XmlError, whole);
     continue;

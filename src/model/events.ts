@@ -224,6 +224,11 @@ export interface EventSink {
 
 export const NO_ATTRIBUTES: readonly Attribute[] = Object.freeze([]);
 
+/** An equal event that is another object. */
+export function twinOf<T extends XmlEvent>(event: T): T {
+  return Object.assign(Object.create(Object.getPrototypeOf(event)), event);
+}
+
 export function isEvent(value: unknown): value is XmlEvent {
   return EVENT_CLASSES.some((eventClass) => value instanceof eventClass);
 }

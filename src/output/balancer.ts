@@ -8,15 +8,18 @@ import {
   StartDocument,
   StartElement,
   Text,
+  twinOf,
   type XmlEvent,
 } from '../model/events.js';
 import { startOfFragment } from '../model/fragments.js';
 import { OPEN_SCOPE } from '../model/scope.js';
 import { withLead } from '../model/spelling.js';
-import { outerScope, setAttributes } from '../model/tags.js';
+import { originalOf, outerScope, setAttributes } from '../model/tags.js';
 import { isBlank } from '../support/strings.js';
 import { BatchBuilder } from './batch-builder.js';
 import { NamespaceFixer } from './namespace-fixer.js';
+
+const FEW_DECLARATIONS = 64;
 
 type Phase = 'fresh' | 'prolog' | 'afterDoctype' | 'rooted' | 'ended';
 
@@ -56,13 +59,13 @@ export class Balancer extends BatchBuilder {
   }
 
   override trusts(tags: readonly XmlEvent[], depth: number): boolean {
-    return this.open.length === depth && this.open.every((tag, i) => tag === tags[i + 1]);
+    return this.open.length === depth && this.open.every((tag, i) => standsFor(tag, tags[i + 1] as StartElement));
   }
 
   override addTrusted(span: Span, tags: readonly XmlEvent[], depth: number): void {
     const { open } = this;
     let shared = 0;
-    while (shared < depth && open[shared] === tags[shared + 1]) shared++;
+    while (shared < Math.min(depth, open.length) && standsFor(open[shared], tags[shared + 1] as StartElement)) shared++;
     while (open.length > shared) {
       this.namespaces.leave(open.length);
       open.pop();
@@ -142,6 +145,18 @@ export class Balancer extends BatchBuilder {
   }
 }
 
+/** Whether what is inside a tag of the input means the same inside this one of the output. */
+function standsFor(output: StartElement, input: StartElement): boolean {
+  if (output === input) return true;
+  if (originalOf(output) !== input || outerScope(output) !== outerScope(input)) return false;
+  const { declared } = output.scope;
+  if (input.scope === outerScope(input)) return declared.size === 0;
+  const before = input.scope.declared;
+  // Comparing many for each run of events would take longer than passing them one by one.
+  if (declared.size !== before.size || declared.size > FEW_DECLARATIONS) return false;
+  return [...declared].every(([prefix, uri]) => before.get(prefix) === uri);
+}
+
 export function noRoot(): XmlError {
   return new XmlError('INCOMPLETE_OUTPUT', 'The output has no root element');
 }
@@ -151,5 +166,5 @@ function takenHint(event: EndElement): string {
 }
 
 function withSpace(event: XmlEvent, space: string): XmlEvent {
-  return Object.assign(Object.create(Object.getPrototypeOf(event)), event, { raw: withLead(event.raw, space) });
+  return Object.assign(twinOf(event), { raw: withLead(event.raw, space) });
 }

@@ -1,5 +1,5 @@
 import { endBefore, NO_SWITCHES, type RangeSink, type Switch } from '../model/batch.js';
-import type { XmlEvent } from '../model/events.js';
+import { twinOf, type XmlEvent } from '../model/events.js';
 import type { Job } from '../model/flow.js';
 import { resolveLimits, type StageOptions } from '../model/options.js';
 import type { Onward } from '../output/batch-builder.js';
@@ -147,7 +147,10 @@ export class Cursor extends Position implements RuleHost, Standpoint {
     if (this.dispatcher) this.supply.checkAlive();
     if (this.eof && this.bookmark === undefined) this.noteEnd();
     this.outcome = outcome && take ? this.stamped(outcome, this.settings) : outcome;
-    if (outcome !== undefined && !take) (this.capture ?? this.onward)?.add(outcome);
+    if (outcome === undefined || take) return;
+    // What an action has put may have stood under other settings.
+    if (this.stamps && !this.capture) this.onward?.follow(this.settings);
+    (this.capture ?? this.onward)?.add(outcome);
   }
 
   private noteEnd(): void {
@@ -167,7 +170,9 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   put(event: XmlEvent, output: Onward | undefined = this.capture ? undefined : this.onward): void {
     const settings = this.stamps?.of(event);
     if (settings) output?.follow(settings);
-    (output ?? this.capture)?.add(event);
+    // A stamp belongs to an object, and new content may be put in several places.
+    const isShared = !settings && event.type !== 'endElement' && Boolean(this.actor?.job.ahead.length);
+    (output ?? this.capture)?.add(isShared ? twinOf(event) : event);
   }
 
   relieve(): Waiting {

@@ -19,7 +19,11 @@ async function inPage() {
   const fault = await read('<a><b></a>')
     .element()
     .catch(({ code, column }) => `${code} ${column}`);
-  return { seen, filtered, fault };
+  const long = read(`<r>${'<a k="é&amp;">a long text, 日本語 &lt; 😀</a>'.repeat(5000)}</r>`);
+  await long.skip('a[4000]');
+  const { window, index } = long.reads.cursor;
+  const skimmed = [window.segmentAt(index).store.original !== undefined, (await long.get('a')).value('concat(@k, .)')];
+  return { seen, filtered, fault, skimmed };
 }
 
 test('Chromium reads a streaming fetch with the bundled core', async () => {
@@ -51,6 +55,7 @@ test('Chromium reads a streaming fetch with the bundled core', async () => {
         seen: ['日本', '日'],
         filtered: '<r><b>é</b></r>',
         fault: 'MALFORMED 7',
+        skimmed: [true, 'é&a long text, 日本語 < 😀'],
       });
     });
   } finally {

@@ -6,6 +6,7 @@ import { ParseOption, XmlDocument } from 'libxml2-wasm';
 import { test } from 'uvu';
 import { filter, handler, read, rules, run } from 'xml-essex';
 import { file, toFile } from 'xml-essex/node';
+import { bothWays } from '../support/fast-path.js';
 import { collect, idle, rewrite, temporaryFolder } from '../support/index.js';
 import { REAL_FILES } from '../support/real-files.js';
 
@@ -25,6 +26,11 @@ for (const { path, record, key, patterns, value } of REAL_FILES) {
     const copy = join(temporaryFolder(), 'copy.xml');
     await run(file(path), idle, toFile(copy));
     assert.ok(readFileSync(copy).equals(content()));
+  });
+
+  test(`${path}: all is the same without the fast path`, async () => {
+    const [fast, slow] = await bothWays(() => file(path), undefined, true);
+    assert.deepEqual(fast, slow);
   });
 
   test(`${path}: handlers, records and rules give libxml2's answers`, async () => {

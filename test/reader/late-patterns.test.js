@@ -58,4 +58,14 @@ test('a value of the whole document is there for the reader of each element', as
   assert.deepEqual(await collect(xml.within('a'), (a) => a.get('string(/r/h)')), ['H', 'H']);
 });
 
+test('a late value is refused if lost content further down, or in the root, may have decided it', async () => {
+  const filler = '<x/>'.repeat(5000);
+  const deep = read(`<r><b/>${filler}<a/><b/></r>`);
+  await deep.skip('a');
+  await fails(deep.get('boolean(.//b)'), 'CONTENT_NOT_KEPT');
+  const wide = read(`<r>1${filler}<a/></r>`);
+  await wide.skip('a');
+  await fails(wide.get('sum(*)'), 'CONTENT_NOT_KEPT');
+});
+
 test.run();

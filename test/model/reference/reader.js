@@ -194,7 +194,7 @@ export class Reader {
     await cursor.passUntil(Math.min(at + 1, this.#end));
     cursor.lingersAt = cursor.index - 1;
     if (part === 'value') {
-      const others = this.#matches.get(pattern).filter((each) => each !== match);
+      const others = this.#matches.get(pattern).filter((each) => each !== match && each.at >= at);
       this.#matches.set(pattern, others);
       return value;
     }
