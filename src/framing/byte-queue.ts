@@ -1,5 +1,9 @@
 import { concatBytes, copyBytes, NO_BYTES } from '../input/encodings/decoders.js';
 
+const SPACE = 0x20;
+const QUOTE = 0x22;
+const APOSTROPHE = 0x27;
+const QUESTION = 0x3f;
 const LESS = 0x3c;
 const GREATER = 0x3e;
 const SLASH = 0x2f;
@@ -43,9 +47,37 @@ export class ByteQueue {
     if (name !== undefined && !this.isAtChunkStart) {
       while (at < bytes.length && !(bytes[at] === LESS && bytes[at + 1] === SLASH && this.mayBe(name, at + 2))) at++;
     }
+    return this.takeThroughTag(at);
+  }
+
+  /** Between two stanzas: as `takeTag`, but from a start tag on to the first tag that could close it. */
+  takeElement(): Uint8Array {
+    const { bytes, offset } = this;
+    if (bytes[offset] !== LESS || !(bytes[offset + 1] > QUESTION)) return this.takeTag(undefined);
+    let at = offset + 1;
+    while (bytes[at] > SPACE && bytes[at] !== SLASH && bytes[at] !== GREATER) at++;
+    const length = at - offset - 1;
+    for (let quote = 0; at < bytes.length && (quote !== 0 || bytes[at] !== GREATER); at++) {
+      if (bytes[at] === quote) quote = 0;
+      else if (quote === 0 && (bytes[at] === QUOTE || bytes[at] === APOSTROPHE)) quote = bytes[at];
+    }
+    if (bytes[at - 1] !== SLASH) while (at < bytes.length && !this.isEndTag(at, offset + 1, length)) at++;
+    return this.takeThroughTag(at);
+  }
+
+  private takeThroughTag(from: number): Uint8Array {
+    const { bytes } = this;
+    let at = from;
     while (at < bytes.length && bytes[at] !== GREATER) at++;
     this.isAtChunkStart = false;
     return this.takeTo(Math.min(at + 1, bytes.length));
+  }
+
+  private isEndTag(at: number, name: number, length: number): boolean {
+    const { bytes } = this;
+    if (bytes[at] !== LESS || bytes[at + 1] !== SLASH) return false;
+    for (let i = 0; i < length; i++) if (bytes[at + 2 + i] !== bytes[name + i]) return false;
+    return true;
   }
 
   private mayBe(name: string, at: number): boolean {

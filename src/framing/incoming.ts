@@ -57,7 +57,8 @@ export class Incoming {
       if (byte === 0x0a) tokenizer.moveTo(tokenizer.line + 1, 1);
       else tokenizer.moveTo(tokenizer.line, tokenizer.column + 2);
     }
-    const piece = queue.takeTag(this.stanza?.name);
+    const isBetweenStanzas = this.root !== undefined && this.size === 0;
+    const piece = isBetweenStanzas ? queue.takeElement() : queue.takeTag(this.stanza?.name);
     if (piece.length === 0) return;
     this.size += piece.length;
     if (this.size > this.limit)

@@ -16,7 +16,7 @@ const ITEMS = [
   '<item id="3" />\r\n  ',
   '<größe wert="日本">😀 ]] > &lt;&gt;&quot;&apos;&#x1F600;&#65;\r</größe>',
   '<p:item><![CDATA[<a>]] ]>\r\n]]]><!-- a - é --></p:item>',
-  '<item xmlns="inner" xmlns:q="p"><item q:k="1"/></item>',
+  '<item xmlns="inner" xmlns:q="p"><item q:k="1"/><item xmlns=\'\'><item/></item><z:a z:k="" xmlns:z="z"/></item>',
   `<${'long-name-'.repeat(4)} ${'key'.repeat(11)}="">${'text '.repeat(9)}</${'long-name-'.repeat(4)}>`,
   '<item><item><?go on?></item ></item>\n\t',
 ];
@@ -56,7 +56,7 @@ async function assertSame(...args) {
 }
 
 test('it takes ordinary markup, as bytes, as text and in other encodings', async () => {
-  const text = documentOf(Array(300).fill([0, 2, 3, 4, 6].map((i) => ITEMS[i]).join('')));
+  const text = documentOf(Array(300).fill([0, 2, 3, 4, 5, 6].map((i) => ITEMS[i]).join('')));
   for (const source of [
     text,
     Buffer.from(text),
@@ -91,6 +91,7 @@ test('inputs that overflow its tables', async () => {
   for (const items of [
     list(20_000, (i) => `<n${i >> 1} a${i >> 1}="1"/>`),
     list(3000, (i) => `<a xmlns="u${i}"><b/><b/></a>`),
+    list(3, () => '<a xmlns="u"><a xmlns="v">'.repeat(20) + '</a>'.repeat(40)),
     [`<a>${'<b/>'.repeat(60_000)}</a>`],
     list(2, () => `<a>${'é&amp;\n'.repeat(200_000)}</a>`),
     list(2, () => `<a${list(9000, (i) => ` k${i % 9000}=""`).join('')}/>`),

@@ -144,6 +144,14 @@ export class TagBuilder {
     return tag;
   }
 
+  /** An element that was checked elsewhere has begun, with this scope. */
+  enter(scope: Scope): void {
+    this.depth++;
+    if (scope === this.scope) return;
+    for (const [prefix, uri] of scope.declared) this.bindings.declare(this.depth, prefix, sharedUri(uri));
+    this.scope = scope;
+  }
+
   private count(name: KnownName, tag: StartElement): void {
     const { census } = this;
     name.elementCensus = census;

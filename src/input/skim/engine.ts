@@ -5,10 +5,11 @@ import { OUTPUT, PADDING, REPORT, SPARE, WINDOW } from './layout.js';
 /** The functions of `assembly`. */
 interface Exports {
   readonly memory: WebAssembly.Memory;
-  begin(mostAttributes: number, longestToken: number): void;
+  setLimits(mostAttributes: number, longestToken: number): void;
   skim(from: number, to: number, setting: number, document: number, open: number, room: number): void;
   decode(from: number, to: number, mode: number): number;
   learn(setting: number, characters: number, isReserved: boolean): number;
+  define(setting: number, outer: number, nameLength: number, valueLength: number): void;
   forget(): void;
 }
 
@@ -58,7 +59,7 @@ export class Engine {
       bytes.set(piece, end);
       end += piece.length;
     }
-    bytes.fill(0, end, end + PADDING);
+    for (let at = end; at < end + PADDING; at++) bytes[at] = 0;
     return end - WINDOW;
   }
 

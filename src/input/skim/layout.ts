@@ -5,9 +5,10 @@ export const MOST_BYTES = 1200 * 1024;
 export const MOST_EVENTS = 65000;
 export const MOST_DETAILS = 65000;
 export const MOST_NAMES = 8192;
+export const MOST_SETTINGS = 2048;
 export const LONGEST_NAME = 63;
-/** Bytes after a window that may be read, and are zero. */
-export const PADDING = 80;
+/** The zeros after a window. They end any token, so what is read beyond them makes no difference. */
+export const PADDING = 4;
 
 // Places in its memory.
 export const REPORT = 64;
@@ -15,8 +16,10 @@ export const SLOTS = 1024;
 export const SLOT_COUNT = 4 * MOST_NAMES;
 export const NAMES = SLOTS + 2 * SLOT_COUNT;
 export const NAME_SIZE = 96;
+export const SETTINGS = NAMES + NAME_SIZE * MOST_NAMES;
+export const SETTING_SIZE = 256;
 /** Pairs of a name and a line. */
-export const SIGHTINGS = NAMES + NAME_SIZE * MOST_NAMES;
+export const SIGHTINGS = SETTINGS + SETTING_SIZE * MOST_SETTINGS;
 /** For each open element its name, and the index of its start tag if that is in the run. */
 export const STACK = SIGHTINGS + 8 * MOST_NAMES;
 export const KINDS = STACK + 8 * 65536;
@@ -26,10 +29,12 @@ export const KINDS = STACK + 8 * 65536;
  */
 export const EVENTS = KINDS + 65536;
 /**
- * Three words for each start tag: its line, its column, and its number of attributes with the index of its end tag.
- * Then three for each attribute: its name and flags, and the start and end of its value.
+ * Four words for each start tag: its line; its column; its number of attributes, with the index of its end tag; and the
+ * index of the nearest tag around it that declares namespaces, or -1. Then three for each attribute: its name and
+ * flags, and the start and end of its value.
  */
 export const DETAILS = EVENTS + 8 * 65536;
+export const TAG_WORDS = 4;
 export const WINDOW = DETAILS + 4 * 65536;
 /** For bytes of an earlier window, and for a name to learn. */
 export const SPARE = WINDOW + MOST_BYTES + 1024;
@@ -65,6 +70,7 @@ export const UNUSUAL = 4;
 /** Either half of `<a/>`. */
 export const EMPTY = 8;
 export const CDATA = 16;
+export const DECLARES = 32;
 
 // How bytes are decoded.
 export const AS_SOURCE = 0;

@@ -1,14 +1,14 @@
-import { type EventStore, NO_SWITCHES, type Span } from '../../model/batch.js';
+import { NO_SWITCHES } from '../../model/batch.js';
 import type { Census } from '../../model/census.js';
 import { StartElement } from '../../model/events.js';
-import type { Writable } from '../../model/keep.js';
 import type { ResolvedLimits } from '../../model/options.js';
 import { sizes } from '../../support/sizes.js';
 import { NO_BYTES, Utf8Decoder } from '../encodings/decoders.js';
 import type { EventBuilder } from '../events/event-builder.js';
 import { type Engine, sharedEngine } from './engine.js';
 import * as layout from './layout.js';
-import { Recording, type Run, Tape } from './tape.js';
+import { SourceBytes } from './recording.js';
+import { type Run, Tape } from './tape.js';
 import { renewIfFull, Vocabulary } from './vocabulary.js';
 
 const GREATER = 0x3e;
@@ -36,8 +36,8 @@ export class Skimmer {
   private stride = 0;
   private vocabulary: Vocabulary | undefined = undefined;
   private census: Census | undefined = undefined;
-  /** The runs in the current window. Their spans are queued, and get their stores when it is done. */
-  private runs: (Run & { readonly span: Writable<Span> })[] = [];
+  /** The current window, once something has to outlast it. */
+  private source: SourceBytes | undefined = undefined;
 
   /** `tokenize` takes the text that is left to the tokenizer; a `suspect` one may hold lone surrogates. */
   constructor(
@@ -65,6 +65,7 @@ export class Skimmer {
       else for (const piece of piecesOf(chunk)) this.readWindow(engine, piece);
     } finally {
       engine.isBusy = false;
+      this.source = undefined;
     }
   }
 
@@ -88,27 +89,29 @@ export class Skimmer {
     const { attributes, tokenLength } = this.limits;
     const length = engine.fill(this.held, piece);
     this.held = '';
+    this.source = undefined;
     renewIfFull(engine);
-    engine.code.begin(Math.min(attributes, UNLIMITED), Math.min(tokenLength, UNLIMITED));
-    let at = 0;
-    let recording: Recording | undefined;
-    try {
-      while (at < length) {
-        const from = at;
-        if (this.builder.isBetweenTokens && !this.decoder.isMidCharacter) {
-          at = this.skim(engine, from, length);
-          if (at > from) this.attempts = 0;
-          if (at === length || (engine.reported(layout.IS_CUT) === 1 && this.mayHold(length - at))) break;
-          if (at > from && engine.reported(layout.HEIGHT) === 0 && this.closable > 0) continue;
+    engine.code.setLimits(Math.min(attributes, UNLIMITED), Math.min(tokenLength, UNLIMITED));
+    for (let at = 0; at < length; ) {
+      const from = at;
+      if (this.builder.isBetweenTokens && !this.decoder.isMidCharacter) {
+        at = this.skim(engine, from, length);
+        if (at === length) return;
+        if (engine.reported(layout.IS_CUT) === 1 && this.mayHold(length - at)) {
+          this.held = this.sourceOf(engine, length).bytes.slice(at);
+          return;
         }
-        this.stride = at - from >= SHORT_RUN ? 0 : Math.min(2 * this.stride + 1, LONGEST_STRIDE);
-        at = this.handOver(engine, at, length);
+        // It may have stopped only for want of the elements further out.
+        if (at > from && engine.reported(layout.HEIGHT) === 0 && this.closable > 0) continue;
       }
-    } finally {
-      recording = this.runs.length > 0 ? this.record(engine, length) : undefined;
+      this.stride = at - from >= SHORT_RUN ? 0 : Math.min(2 * this.stride + 1, LONGEST_STRIDE);
+      at = this.handOver(engine, at, length);
     }
-    if (at < length)
-      this.held = recording?.source.slice(at) ?? engine.copyBytes(layout.WINDOW + at, layout.WINDOW + length);
+  }
+
+  private sourceOf(engine: Engine, length: number): SourceBytes {
+    this.source ??= new SourceBytes(engine, length);
+    return this.source;
   }
 
   private mayHold(length: number): boolean {
@@ -152,17 +155,15 @@ export class Skimmer {
     const { terms, document } = this.vocabularyFor(engine);
     const setting = this.vocabularyFor(engine).settingOf(tags.scope);
     const open = this.fillStack(engine, setting.elements);
-    const first = this.runs.length === 0 ? 0 : this.runs[this.runs.length - 1].span.to + 1;
     engine.code.skim(from, length, setting.id, document, open, Math.min(this.limits.depth - tags.depth, UNLIMITED));
     const stop = engine.reported(layout.STOPPED_AT);
     if (stop === from) return stop;
-    const to = engine.reported(layout.EVENT_COUNT) - 1;
     const isAscii = engine.reported(layout.CHARACTERS) === stop - from;
-    const span = { store: undefined as unknown as EventStore, from: first, to, switches: NO_SWITCHES };
-    const run = { terms, scope: tags.scope, line: tokenizer.line, column: tokenizer.column + 1, isAscii, span };
-    this.runs.push(run);
-    queue.addSpan(span);
-    this.catchUp(engine, run, open);
+    const run = { terms, scope: tags.scope, line: tokenizer.line, column: tokenizer.column + 1, isAscii };
+    const tape = new Tape(engine, this.sourceOf(engine, length), run);
+    queue.addSpan({ store: tape, from: 0, to: tape.kinds.length, switches: NO_SWITCHES });
+    this.catchUp(engine, tape, run, open);
+    this.attempts = 0;
     return stop;
   }
 
@@ -179,17 +180,18 @@ export class Skimmer {
   }
 
   /** Leaves the parser as it would be had it read the run itself. */
-  private catchUp(engine: Engine, { terms, line, column }: Run, open: number): void {
+  private catchUp(engine: Engine, tape: Tape, { terms, line, column }: Run, open: number): void {
     const { tokenizer, tags } = this.builder;
     const { words } = engine;
     const height = engine.reported(layout.HEIGHT);
     const untouched = engine.reported(layout.UNTOUCHED);
     for (let i = untouched; i < open; i++) tokenizer.leave();
-    for (let at = layout.STACK / 4 + 2 * untouched; at < layout.STACK / 4 + 2 * height; at += 2) {
-      const details = words[layout.EVENTS / 4 + 2 * words[at + 1] + 1] >>> 16;
-      tokenizer.enter(terms[words[at]].name, line + words[layout.DETAILS / 4 + details]);
+    tags.depth -= open - untouched;
+    for (let i = untouched; i < height; i++) {
+      const index = words[layout.STACK / 4 + 2 * i + 1];
+      tokenizer.enter(tape.termAt(index).name, tape.lineAt(index));
+      tags.enter(tape.declares(index) ? (tape.at(index) as StartElement).scope : tags.scope);
     }
-    tags.depth += height - open;
     for (let i = 0, at = layout.SIGHTINGS / 4; i < engine.reported(layout.SIGHTING_COUNT); i++, at += 2) {
       const { name, namespace, isAttribute } = terms[words[at]];
       tags.census.add(name, namespace, isAttribute, line + words[at + 1]);
@@ -197,13 +199,6 @@ export class Skimmer {
     const lines = engine.reported(layout.LINE);
     tokenizer.moveTo(line + lines, engine.reported(layout.COLUMN) + (lines === 0 ? column : 1));
     tokenizer.countSkipped(engine.reported(layout.CHARACTERS));
-  }
-
-  private record(engine: Engine, length: number): Recording {
-    const recording = new Recording(engine, length);
-    for (const run of this.runs) run.span.store = new Tape(recording, run);
-    this.runs = [];
-    return recording;
   }
 }
 

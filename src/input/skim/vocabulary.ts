@@ -1,13 +1,15 @@
 // The fast path checks no name. It takes only those that the parser has accepted under the same declarations.
 import { Attribute, type EndElement, NO_ATTRIBUTES, StartElement } from '../../model/events.js';
 import { isDeclaration } from '../../model/names.js';
-import { DOCUMENT_SCOPE, type Scope } from '../../model/scope.js';
+import { DOCUMENT_SCOPE, declarationName, type Scope } from '../../model/scope.js';
 import { type KnownName, lookUpName } from '../tokens/name-table.js';
 import type { Engine } from './engine.js';
-import { LONGEST_NAME, MOST_NAMES, SPARE } from './layout.js';
+import { LONGEST_NAME, MOST_NAMES, MOST_SETTINGS, SPARE } from './layout.js';
 
-const MOST_SETTINGS = 2000;
-const LONGEST_DECLARATIONS = 4000;
+const LONGEST_NAMESPACE = 200;
+const MOST_DECLARATIONS = 64;
+/** What stands in a value's source just as it does in the value. */
+const PLAIN_VALUE = /^[^\0-\x1F&<"'\x7F-\uFFFF]*$/;
 
 /** A name as it is meant in one setting. */
 export class Term {
@@ -35,7 +37,7 @@ class Setting {
   readonly elements = new Map<string, number>();
   /** As written, and as `{namespace}local`. */
   readonly attributes = new Set<string>();
-  /** By the declarations that lead to them. */
+  /** By the declaration that leads to each. */
   readonly inner = new Map<string, Setting>();
 
   constructor(readonly id: number) {}
@@ -46,25 +48,23 @@ class Edition {
   readonly terms: Term[] = [];
   /** How many names were offered to it. */
   names = 0;
-  settings = 0;
+  settings = 1;
   documents = 0;
-  readonly plain = this.newSetting();
+  /** That of a root without declarations or attribute lists. */
+  readonly plain = new Setting(0);
 
   get isFull(): boolean {
     return this.names >= MOST_NAMES || this.settings > MOST_SETTINGS || this.documents > 1e9;
-  }
-
-  newSetting(): Setting {
-    return new Setting(2 * this.settings++);
   }
 }
 
 let edition = new Edition();
 
-/** To call before a window is skimmed, since a tape has the terms of one edition. */
-export function renewIfFull(engine: Engine): void {
+/** To call between runs, since a tape has the terms of one edition. */
+export function renewIfFull({ code }: Engine): void {
   if (!edition.isFull) return;
-  engine.code.forget();
+  code.forget();
+  code.define(0, -1, 0, 0);
   edition = new Edition();
 }
 
@@ -80,7 +80,7 @@ export class Vocabulary {
     private readonly engine: Engine,
     private readonly reserved: ReadonlyMap<string, unknown> | undefined,
   ) {
-    this.outermost = reserved ? edition.newSetting() : edition.plain;
+    this.outermost = reserved ? this.newSetting() : edition.plain;
   }
 
   get isStale(): boolean {
@@ -95,11 +95,11 @@ export class Vocabulary {
       setting.elements.set(name, this.add(setting.id, name, namespace, this.reserved?.has(name) === true));
     }
     for (const attribute of attributes) {
-      if (setting.attributes.has(attribute.name) || isDeclaration(attribute) || !this.hasRoomFor(attribute)) continue;
+      if (setting.attributes.has(attribute.name) || !this.hasRoomFor(attribute)) continue;
       // Two spellings of one name could not be told from two names.
       const expanded = `{${attribute.namespace}}${attribute.localName}`;
       if (setting.attributes.has(expanded)) continue;
-      this.add(setting.id + 1, attribute.name, attribute.namespace, false);
+      this.add(setting.id + 1, attribute.name, attribute.namespace, isDeclaration(attribute));
       setting.attributes.add(attribute.name).add(expanded);
     }
   }
@@ -115,16 +115,35 @@ export class Vocabulary {
   }
 
   private enter(outer: Setting, scope: Scope): Setting {
-    let declarations = '';
-    for (const [prefix, uri] of scope.declared) declarations += `${prefix}\0${uri}\0`;
-    const setting = outer.inner.get(declarations) ?? edition.newSetting();
-    if (declarations.length <= LONGEST_DECLARATIONS) outer.inner.set(declarations, setting);
+    const { declared } = scope;
+    let setting = declared.size > MOST_DECLARATIONS ? this.newSetting() : outer;
+    if (setting === outer)
+      for (const [prefix, uri] of declared) setting = this.follow(setting, declarationName(prefix), uri);
     this.settings.set(scope, setting);
     return setting;
   }
 
+  private follow(outer: Setting, name: string, value: string): Setting {
+    if (name.length > LONGEST_NAME || value.length > LONGEST_NAMESPACE) return this.newSetting();
+    const key = `${name} ${value}`;
+    let inner = outer.inner.get(key);
+    if (inner === undefined) {
+      const isPlain = PLAIN_VALUE.test(key);
+      if (isPlain) this.engine.putText(name + value, SPARE);
+      inner = this.newSetting(isPlain ? outer.id : -1, name.length, value.length);
+      outer.inner.set(key, inner);
+    }
+    return inner;
+  }
+
+  private newSetting(outer = -1, nameLength = 0, valueLength = 0): Setting {
+    const setting = new Setting(2 * edition.settings++);
+    this.engine.code.define(setting.id, outer, nameLength, valueLength);
+    return setting;
+  }
+
   private hasRoomFor({ name, namespace }: StartElement | Attribute): boolean {
-    return name.length <= LONGEST_NAME && namespace.length <= LONGEST_DECLARATIONS && edition.names < MOST_NAMES;
+    return name.length <= LONGEST_NAME && namespace.length <= LONGEST_NAMESPACE && edition.names < MOST_NAMES;
   }
 
   private add(setting: number, name: string, namespace: string, isReserved: boolean): number {

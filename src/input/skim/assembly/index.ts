@@ -48,9 +48,11 @@ import {
   SLASH,
   TAG,
 } from './names';
+import { settingInside } from './settings';
 
 export { decode } from './decode';
 export { forget, learn } from './names';
+export { define } from './settings';
 
 const QUOTE = 0x22;
 const APOSTROPHE = 0x27;
@@ -68,13 +70,13 @@ let document = 0;
 let mostHeight = 0;
 let mostAttributes = 0;
 let longestToken = 0;
+/** The innermost open tag of the run that declares namespaces, and how many there are. */
+let declarer = -1;
+let declarers = 0;
 
-/** Starts an empty tape, for the window that has just been filled. */
-export function begin(attributes: i32, tokenLength: i32): void {
-  events = details = 0;
-  mostAttributes = attributes;
-  longestToken = tokenLength;
-}
+const MOST_DECLARERS = 16;
+/** For each of those, the setting and the declarer around it. */
+const OUTER = layout.REPORT + 64;
 
 function record(kind: i32, at: i32, eventFlags: i32, word: i32): void {
   store<u8>(events, kind, KINDS);
@@ -103,13 +105,27 @@ function pass(name: i32, tagLine: i32): i32 {
   return layout.WIDE;
 }
 
-function skimStartTag(start: i32): i32 {
+function enterSetting(inner: i32, tag: i32): void {
+  store<i32>(8 * declarers, setting, OUTER);
+  store<i32>(8 * declarers++, declarer, OUTER + 4);
+  setting = inner;
+  declarer = tag;
+}
+
+function leaveSetting(): void {
+  setting = load<i32>(8 * --declarers, OUTER);
+  declarer = load<i32>(8 * declarers, OUTER + 4);
+}
+
+/** `own` is the setting that its declarations lead to, if it has any. */
+function skimStartTag(start: i32, own: i32): i32 {
   const tagLine = line;
   const column = start - lineStart;
-  const name = findName(start + 1, setting);
+  const name = findName(start + 1, own);
   if (name === 0) return 0;
   if (load<i32>(placeOf(name), IS_RESERVED) !== 0 || height >= mostHeight) return giveUp(start);
-  let tagFlags = pass(name, tagLine);
+  const declares = own !== setting;
+  let tagFlags = pass(name, tagLine) | (declares ? layout.DECLARES : 0);
   let at = nameEnd;
   let count = 0;
   tags++;
@@ -122,9 +138,10 @@ function skimStartTag(start: i32): i32 {
       if (at === 0) return 0;
       if (byteAt(at) === GREATER || byteAt(at) === SLASH) break;
     }
-    const key = findName(at, setting + 1);
+    const key = findName(at, own + 1);
     if (key === 0) return 0;
-    const index = details + 3 * ++count;
+    if (load<i32>(placeOf(key), IS_RESERVED) !== 0 && !declares) return giveUp(at);
+    const index = details + layout.TAG_WORDS + 3 * count++;
     if (load<i64>(placeOf(key), TAG) === tags || count > mostAttributes || index > layout.MOST_DETAILS)
       return giveUp(at);
     store<i64>(placeOf(key), tags, TAG);
@@ -146,11 +163,13 @@ function skimStartTag(start: i32): i32 {
   const index = events;
   setDetails(details, tagLine, column, count | ((isEmpty ? index + 1 : index) << 16));
   record(START, start, isEmpty ? tagFlags | EMPTY : tagFlags, name | (details << 16));
-  details += 3 + 3 * count;
+  store<i32>(4 * details, declarer, DETAILS + 12);
+  details += layout.TAG_WORDS + 3 * count;
   if (isEmpty) record(END, at, EMPTY, name | (index << 16));
   else {
     store<i32>(8 * height, name, STACK);
     store<i32>(8 * height++, index, STACK + 4);
+    if (declares) enterSetting(own, index);
   }
   return at;
 }
@@ -173,6 +192,7 @@ function skimEndTag(start: i32): i32 {
   else {
     partner = load<i32>(8 * height, STACK + 4);
     store<u16>(4 * (load<u16>(8 * partner, EVENTS + 6) as i32), events, DETAILS + 10);
+    if (partner === declarer) leaveSetting();
   }
   record(END, start, continuations !== 0 ? layout.WIDE : 0, name | (partner << 16));
   return end;
@@ -198,7 +218,7 @@ function skimBang(start: i32, before: i32): i32 {
   return recordLeaf(layout.TEXT, start, at + 3, CDATA, 12 + surplus - before);
 }
 
-function skimToken(start: i32): i32 {
+function skimToken(start: i32, own: i32): i32 {
   const before = surplus;
   if (byteAt(start) !== LESS) {
     beginValue();
@@ -207,7 +227,18 @@ function skimToken(start: i32): i32 {
   }
   const next = byteAt(start + 1);
   if (next === SLASH) return skimEndTag(start);
-  return next === BANG ? skimBang(start, before) : skimStartTag(start);
+  return next === BANG ? skimBang(start, before) : skimStartTag(start, own);
+}
+
+/** A start tag that was given up may be one with declarations. Returns their setting, or 0. */
+function settingToTry(start: i32): i32 {
+  const isTag = byteAt(start) === LESS && byteAt(start + 1) > GREATER;
+  return isTag && declarers < MOST_DECLARERS ? settingInside(start, setting) : 0;
+}
+
+export function setLimits(attributes: i32, tokenLength: i32): void {
+  mostAttributes = attributes;
+  longestToken = tokenLength;
 }
 
 function report(word: i32, value: i32): void {
@@ -223,7 +254,9 @@ export function skim(from: i32, to: i32, nameSetting: i32, ownDocument: i32, ope
   document = ownDocument;
   height = untouched = open;
   mostHeight = open + room;
-  sightings = 0;
+  events = details = sightings = declarers = 0;
+  declarer = -1;
+  let own = setting;
   let at = layout.WINDOW + from;
   moveTo(0, at, 0);
   giveUp(0);
@@ -232,16 +265,19 @@ export function skim(from: i32, to: i32, nameSetting: i32, ownDocument: i32, ope
     const lineStartBefore = lineStart;
     const surplusBefore = surplus;
     const sightingsBefore = sightings;
-    const next = skimToken(at);
-    if (next === 0) {
-      moveTo(lineBefore, lineStartBefore, surplusBefore);
-      while (sightings > sightingsBefore) store<i32>(placeOf(load<i32>(8 * --sightings, SIGHTINGS)), 0, DOCUMENT);
-      break;
+    const next = skimToken(at, own);
+    if (next !== 0) {
+      at = next;
+      own = setting;
+      continue;
     }
-    at = next;
+    moveTo(lineBefore, lineStartBefore, surplusBefore);
+    while (sightings > sightingsBefore) store<i32>(placeOf(load<i32>(8 * --sightings, SIGHTINGS)), 0, DOCUMENT);
+    own = own === setting ? settingToTry(at) : 0;
+    if (own === 0) break;
   }
   // An entry that is no event says where the last one ends.
-  if (at > layout.WINDOW + from) record(COMMENT, at, 0, 0);
+  store<i32>(8 * events, at - layout.WINDOW, EVENTS);
   report(layout.STOPPED_AT, at - layout.WINDOW);
   report(layout.IS_CUT, fault >= layout.WINDOW + to ? 1 : 0);
   report(layout.EVENT_COUNT, events);

@@ -9,7 +9,7 @@ export const EQUALS = 0x3d;
 const SETTING = 64;
 export const LENGTH = 68;
 export const CONTINUATIONS = 72;
-/** Its start tags are left to the parser. */
+/** An element whose start tags are left to the parser, or an attribute that is a declaration. */
 export const IS_RESERVED = 76;
 /** The last document that it was reported for, and the last tag that had it as an attribute. */
 export const DOCUMENT = 80;
