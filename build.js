@@ -55,9 +55,11 @@ function buildCommand() {
   });
 }
 
-/** One wide character makes V8 hold and scan the whole file as UTF-16. */
-function inAscii(code) {
-  return code.replace(/[^\0-\x7F]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+/** V8 scans a file more quickly without comments, and in ASCII. Names and lines stay, for stack traces. */
+function compact(code) {
+  return code
+    .replace(/^ *(?:\/\/.*|\/\*\*(?:[^*]|\*(?!\/))*\*\/)\n/gm, '')
+    .replace(/[^\0-\x7F]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 async function joinModules() {
@@ -83,7 +85,7 @@ async function joinModules() {
   });
   for (const name of readdirSync('dist', { recursive: true })) if (name.endsWith('.js')) rmSync(`dist/${name}`);
   mkdirSync('dist/parts');
-  for (const { fileName, code } of output) writeFileSync(`dist/${fileName}`, inAscii(code));
+  for (const { fileName, code } of output) writeFileSync(`dist/${fileName}`, compact(code));
 }
 
 rmSync('dist', { recursive: true, force: true });

@@ -15,6 +15,7 @@ export type AttributeEntry = readonly [name: string, value: AttributeValue];
 
 export function entriesOf(attributes: Attributes): AttributeEntry[] {
   if (typeof attributes === 'object' && attributes !== null) {
+    if (Array.isArray(attributes)) return attributes.map(entryOf);
     if (Symbol.iterator in attributes) return Array.from(attributes as Iterable<unknown>, entryOf);
     if (isRecord(attributes)) return Object.entries(attributes);
   }

@@ -15,6 +15,9 @@ export const NAME_CHARACTER = `[${REST}:]`;
 
 const QUALIFIED = new RegExp(`^${NC_NAME}(?::${NC_NAME})?$`, 'u');
 
+/** Far quicker to compile and to run. */
+const ASCII_NAME = /^[A-Za-z_][\w.-]*(?::[A-Za-z_][\w.-]*)?$/;
+
 export interface Name {
   /** As written, with its prefix. */
   readonly name: string;
@@ -24,7 +27,7 @@ export interface Name {
 }
 
 export function isQualifiedName(name: string): boolean {
-  return QUALIFIED.test(name);
+  return ASCII_NAME.test(name) || QUALIFIED.test(name);
 }
 
 export function isPlainName(name: string): boolean {

@@ -2,11 +2,12 @@ import type { Attribute } from './events.js';
 import { isDeclaration, XML_NAMESPACE } from './names.js';
 
 const FAR = 8;
+const NO_DECLARATIONS: ReadonlyMap<string, string> = new Map();
 
 /** The namespaces in force at a tag: its own declarations, then its ancestors'. */
 export class Scope {
   /** Prefix to URI; the default namespace has the empty prefix. */
-  readonly declared = new Map<string, string>();
+  readonly declared: ReadonlyMap<string, string>;
   /** What a lookup found far above. */
   private inherited: Map<string, string> | undefined = undefined;
 
@@ -20,9 +21,13 @@ export class Scope {
      */
     readonly dropped: ReadonlySet<string> | undefined = undefined,
   ) {
+    let declared: Map<string, string> | undefined;
     for (const attribute of owner) {
-      if (isDeclaration(attribute)) this.declared.set(attribute.prefix && attribute.localName, attribute.value);
+      if (!isDeclaration(attribute)) continue;
+      declared ??= new Map();
+      declared.set(attribute.prefix && attribute.localName, attribute.value);
     }
+    this.declared = declared ?? NO_DECLARATIONS;
   }
 
   lookup(prefix: string): string | undefined {
@@ -66,12 +71,12 @@ export function declarationName(prefix: string): string {
 }
 
 /** Around a tag that a program built: it takes the namespaces of the place where it is put. */
-export const OPEN_SCOPE = new Scope([], undefined);
-OPEN_SCOPE.declared.set('xml', XML_NAMESPACE);
+export const OPEN_SCOPE: Scope = Object.assign(new Scope([], undefined), {
+  declared: new Map([['xml', XML_NAMESPACE]]),
+});
 
 /** Around a parsed root: an unprefixed name is in no namespace, and stays there. */
-export const DOCUMENT_SCOPE = new Scope([], OPEN_SCOPE);
-DOCUMENT_SCOPE.declared.set('', '');
+export const DOCUMENT_SCOPE: Scope = Object.assign(new Scope([], OPEN_SCOPE), { declared: new Map([['', '']]) });
 
 /** The prefixes in force at one moving place in a document, each found in constant time. */
 export class Bindings {

@@ -61,7 +61,8 @@ export class TagDraft {
   set(changes: Attributes): this {
     const checked = entriesOf(changes).map(([given, value]): [string, Attribute | undefined] => {
       const name = given[1] === '{' ? this.writtenName(given) : given;
-      return [name, value === undefined || value === null ? undefined : createAttribute(name, value)];
+      if (value === undefined || value === null) return [name, undefined];
+      return [name, value === this.get(name) ? this.attributes.get(name) : createAttribute(name, value)];
     });
     for (const [name, attribute] of checked) {
       this.isChanged ||= this.get(name) !== attribute?.value;

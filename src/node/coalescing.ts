@@ -1,7 +1,8 @@
 import { encodingOfPiece } from '../output/destination.js';
 import { handled, type Waiting } from '../support/promises.js';
 
-const ROOM = 1024 * 1024;
+const ROOM = 1536 * 1024;
+const ENOUGH = 1024 * 1024;
 
 /** Takes bytes, and is done with them when its promise resolves. */
 export interface ByteSink {
@@ -9,7 +10,7 @@ export interface ByteSink {
   end(): Promise<void>;
 }
 
-/** Writes at once if the sink is idle. What comes while it is busy is collected, and goes in one piece. */
+/** Collects what is written in one turn of the event loop, or while the sink is busy, and sends it in one piece. */
 export class CoalescingSink {
   /** One is filled while the other is written. New ones would cost more than the writing. */
   private filling = Buffer.allocUnsafeSlow(ROOM);
@@ -18,6 +19,7 @@ export class CoalescingSink {
   /** The write under way. After a failure it stays. */
   private writing: Promise<void> | undefined = undefined;
   private hasFailed = false;
+  private timer: NodeJS.Immediate | undefined = undefined;
 
   constructor(private readonly sink: ByteSink) {}
 
@@ -39,6 +41,7 @@ export class CoalescingSink {
   }
 
   async flush(): Promise<void> {
+    if (this.writing === undefined) this.send();
     while (this.writing) await this.writing;
   }
 
@@ -53,8 +56,9 @@ export class CoalescingSink {
   }
 
   private offer(): Waiting {
-    if (this.writing === undefined) this.send();
-    return this.hasFailed || this.length >= ROOM / 2 ? this.writing : undefined;
+    if (this.writing === undefined && this.length >= ENOUGH) this.send();
+    else if (this.writing === undefined) this.timer ??= setImmediate(() => this.send());
+    return this.hasFailed || this.length >= ENOUGH ? this.writing : undefined;
   }
 
   private grow(more: number): void {
@@ -66,7 +70,8 @@ export class CoalescingSink {
 
   private send(): void {
     const { filling, length } = this;
-    this.writing = undefined;
+    clearImmediate(this.timer);
+    this.writing = this.timer = undefined;
     if (length === 0) return;
     this.filling = this.spare;
     if (filling.length === ROOM) this.spare = filling;

@@ -100,7 +100,8 @@ export class TagEdit {
     const left = [...this.present].filter((slot) => holders.get(slot.name)?.at(-1) === slot);
     // Taking all off first leaves each renamed attribute in its place.
     const removed = [...this.removed, ...(this.hasRenames ? holders.keys() : [])];
-    const draft = new TagDraft(original).set(removed.map((name): [string, undefined] => [name, undefined]));
+    const draft = new TagDraft(original);
+    if (removed.length > 0) draft.set(removed.map((name): [string, undefined] => [name, undefined]));
     const tag = draft.set(left).finish();
     const places = new Map(left.map((slot, place) => [slot, place]));
     return { tag: this.name === undefined ? tag : renameTag(tag, this.name), places };

@@ -51,6 +51,8 @@ export class TextBuilder {
 
 /** A global `replace` that holds one match at a time. The pattern must not match the empty text. */
 export function replaceEach(text: string, pattern: RegExp, replace: (match: RegExpExecArray) => string): string {
+  pattern.lastIndex = 0;
+  if (!pattern.test(text)) return text;
   const result = new TextBuilder();
   let at = 0;
   for (;;) {

@@ -94,7 +94,9 @@ export class Automaton {
     const tests = plans.flatMap(({ attributeTests }) => attributeTests);
     const names = new Set(tests.map(({ name }) => name));
     const others = tests.filter(({ name }) => name === undefined);
-    this.wants = (attribute) => names.has(attribute.name) || others.some((test) => matchesName(test, attribute));
+    const isNamed = (attribute: Attribute): boolean => names.has(attribute.name);
+    this.wants =
+      others.length === 0 ? isNamed : (each) => isNamed(each) || others.some((test) => matchesName(test, each));
     this.certain = plans.map(({ graph }) => certainSlots(graph));
     this.usesNamespaces = plans.some(({ graph }) => graph.flat().some(({ test }) => test.namespace !== undefined));
   }

@@ -9,7 +9,12 @@ import type { Edge } from '../compile/graph.js';
 const MOST_NAMES = 200;
 
 /** Stands for any content that was not kept, until a hit that depends on it gets its own error. */
-export const LOST = { error: new XmlError('CONTENT_NOT_KEPT', 'Content was not kept') };
+export const LOST = {
+  // Made on demand, since an error's stack trace would slow the start.
+  get error(): XmlError {
+    return new XmlError('CONTENT_NOT_KEPT', 'Content was not kept');
+  },
+};
 
 /** The kinds of children that an open node had among events that are gone. */
 export class PassedChildren {
