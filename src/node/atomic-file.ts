@@ -5,6 +5,7 @@ import { basename, dirname, join } from 'node:path';
 import type { Pending } from '../model/flow.js';
 import { ignore } from '../support/promises.js';
 import { overwrite } from './overwrite.js';
+import { pacedWriter } from './paced-writer.js';
 import { addUnfinished, forgetUnfinished } from './unfinished.js';
 
 const FOLDER_IS_CLOSED = ['EACCES', 'EPERM', 'EROFS'];
@@ -51,6 +52,7 @@ async function syncFolder(path: string): Promise<void> {
 
 /** A file that is written as a draft, and renamed when it is complete. Where no rename will do, it is copied. */
 export class AtomicFile implements Pending {
+  readonly write: (bytes: Uint8Array) => Promise<void>;
   /** The draft is the only whole copy, and must stay. */
   private isRescued = false;
 
@@ -58,7 +60,9 @@ export class AtomicFile implements Pending {
     private readonly draft: Draft,
     private readonly target: string,
     private readonly mustCopy: boolean,
-  ) {}
+  ) {
+    this.write = pacedWriter(draft.handle);
+  }
 
   /** `target` has no links in it, and `old` is the file that is there now. */
   static async create(target: string, old: Stats | undefined): Promise<AtomicFile> {
@@ -74,10 +78,6 @@ export class AtomicFile implements Pending {
     await draft.handle.chown(old.uid, old.gid).catch(ignore);
     await draft.handle.chmod(old.mode & 0o7777).catch(ignore);
     return new AtomicFile(draft, target, false);
-  }
-
-  write(bytes: Uint8Array): Promise<void> {
-    return this.draft.handle.writeFile(bytes);
   }
 
   /** Makes sure that the bytes are on the disk before they replace anything. */

@@ -1,8 +1,8 @@
 import { encodingOfPiece } from '../output/destination.js';
 import { handled, type Waiting } from '../support/promises.js';
 
-const ROOM = 1536 * 1024;
-const ENOUGH = 1024 * 1024;
+const ROOM = 1024 * 1024;
+const ENOUGH = 512 * 1024;
 
 /** Takes bytes, and is done with them when its promise resolves. */
 export interface ByteSink {

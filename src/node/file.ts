@@ -1,3 +1,4 @@
+import { readSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { type Chunks, OPEN } from '../input/sources/source.js';
@@ -6,8 +7,9 @@ import type { Writable } from '../model/keep.js';
 import type { Progress } from '../model/options.js';
 import { handled, ignore } from '../support/promises.js';
 import { gunzipIfNeeded } from './gunzip.js';
+import { Pace } from './pace.js';
 
-const CHUNK = 768 * 1024;
+const CHUNK = 384 * 1024;
 
 type Reading = Writable<Progress>;
 
@@ -64,16 +66,21 @@ async function* readFile(path: string | URL, progress: Reading): AsyncGenerator<
   }
 }
 
-/** Reads the next chunk of a regular file while this one is parsed. A pipe is read only on demand. Two buffers take turns. */
+/** Two buffers take turns, so a chunk stays as it is while the next is read. A pipe is read only on demand. */
 async function* readAhead(handle: FileHandle, isRegular: boolean): AsyncGenerator<Buffer> {
   const buffers = [Buffer.allocUnsafeSlow(CHUNK), Buffer.allocUnsafeSlow(CHUNK)];
+  const pace = new Pace();
   const next = async (): Promise<Buffer> => {
-    const { buffer, bytesRead } = await handle.read(buffers.reverse()[0], 0, CHUNK, null);
-    return buffer.subarray(0, bytesRead);
+    const [buffer] = buffers.reverse();
+    const patient = async (): Promise<number> => (await handle.read(buffer, 0, CHUNK, null)).bytesRead;
+    const blocking = (): number => readSync(handle.fd, buffer, 0, CHUNK, null);
+    return buffer.subarray(0, await (isRegular ? pace.call(blocking, patient) : patient()));
   };
   for (let chunk = await next(); chunk.length > 0; ) {
-    const reading = isRegular ? handled(next()) : undefined;
+    const reading = isRegular && !pace.mayBlock ? handled(next()) : undefined;
     yield chunk;
+    // Timers and sockets get their turn, as they would during a read by the pool.
+    if (isRegular && !reading) await new Promise(setImmediate);
     chunk = await (reading ?? next());
   }
 }

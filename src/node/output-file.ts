@@ -1,10 +1,12 @@
 import { write } from 'node:fs';
 import { open, stat } from 'node:fs/promises';
+import { devNull } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import type { Pending } from '../model/flow.js';
 import { ignore } from '../support/promises.js';
 import { AtomicFile } from './atomic-file.js';
+import { pacedWriter } from './paced-writer.js';
 import { findWriteTarget } from './write-target.js';
 
 export interface OutputFile extends Pending {
@@ -42,7 +44,7 @@ function naming(path: string, error: NodeJS.ErrnoException): Error {
 async function openDevice(path: string): Promise<OutputFile> {
   const handle = await open(path, 'w');
   return {
-    write: (bytes) => handle.writeFile(bytes),
+    write: path === devNull ? pacedWriter(handle) : (bytes) => handle.writeFile(bytes),
     close: () => handle.close(),
     commit: nothing,
     rollback: () => handle.close().catch(ignore),
