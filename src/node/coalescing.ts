@@ -1,8 +1,8 @@
 import { encodingOfPiece } from '../output/destination.js';
 import { handled, type Waiting } from '../support/promises.js';
 
-const ROOM = 1024 * 1024;
 const ENOUGH = 512 * 1024;
+const LARGEST_KEPT = 4 * ENOUGH;
 
 /** Takes bytes, and is done with them when its promise resolves. */
 export interface ByteSink {
@@ -13,8 +13,8 @@ export interface ByteSink {
 /** Collects what is written in one turn of the event loop, or while the sink is busy, and sends it in one piece. */
 export class CoalescingSink {
   /** One is filled while the other is written. New ones would cost more than the writing. */
-  private filling = Buffer.allocUnsafeSlow(ROOM);
-  private spare = Buffer.allocUnsafeSlow(ROOM);
+  private filling = Buffer.alloc(0);
+  private spare = Buffer.alloc(0);
   private length = 0;
   /** The write under way. After a failure it stays. */
   private writing: Promise<void> | undefined = undefined;
@@ -52,7 +52,7 @@ export class CoalescingSink {
 
   private put(text: string, encoding: 'utf8' | 'latin1'): void {
     if (this.length + 3 * text.length > this.filling.length) this.grow(Buffer.byteLength(text, encoding));
-    this.length += this.filling.write(text, this.length, encoding);
+    if (text !== '') this.length += this.filling.write(text, this.length, encoding);
   }
 
   private offer(): Waiting {
@@ -74,8 +74,7 @@ export class CoalescingSink {
     this.writing = this.timer = undefined;
     if (length === 0) return;
     this.filling = this.spare;
-    if (filling.length === ROOM) this.spare = filling;
-    else this.spare = Buffer.allocUnsafeSlow(ROOM);
+    this.spare = filling.length <= LARGEST_KEPT ? filling : Buffer.alloc(0);
     this.length = 0;
     const fail = (error: unknown): never => {
       this.hasFailed = true;

@@ -30,6 +30,8 @@ export function toFile(path: string | URL, options: FileOptions = {}): Stage<und
       output: (text) => sink.write(encode(text)),
       [OUTPUT_PIECES]: (pieces) => sink.writePieces(pieces),
       finalize: () => sink.end(),
+      // A pipe's reader gets all that came before the fault.
+      abort: () => (job.signal?.aborted ? undefined : sink.flush()),
     }));
     return undefined;
   });

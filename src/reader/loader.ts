@@ -15,8 +15,9 @@ export class Loader implements Supply {
   readonly interrupter = new Interrupter();
   /** The program closed the reader, or the next stage wants no more. */
   closed = false;
-  /** No further pattern can come that would need what has passed. */
+  /** No further pattern can come that would need what has passed: from the main routine, and from an action. */
   needsNoHistory = false;
+  hasAllRules = false;
   beforeLoad: (() => Promise<void>) | undefined = undefined;
   private loading: Promise<void> | undefined = undefined;
   private released: Promise<void> | undefined = undefined;
@@ -84,7 +85,7 @@ export class Loader implements Supply {
     const { cursor } = this;
     const { window, passed } = cursor;
     this.searches.catchUp();
-    window.forgotten.hasGaps ||= this.needsNoHistory && !cursor.dispatcher;
+    window.forgotten.hasGaps ||= this.needsNoHistory && (this.hasAllRules || !cursor.dispatcher);
     window.forgetBehind(passed, window.forgotten.hasGaps ? 1 : sizes.keptEvents);
     window.packAhead(passed);
     checkRoom(cursor);

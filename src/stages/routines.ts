@@ -97,7 +97,10 @@ export function rules(ruleSet: RuleSet<FilterContext>, options?: StageOptions): 
 export function rules(ruleSet: unknown, options?: StageOptions): Stage {
   checkOptions(options);
   checkEarly(() => compileRules(ruleSet, options ?? {}, false));
-  return filter((xml) => void xml.on(ruleSet as RuleSet<FilterContext>), options);
+  return filter((xml) => {
+    xml.on(ruleSet as RuleSet<FilterContext>);
+    xml.reads.loader.hasAllRules = true;
+  }, options);
 }
 
 /** The result is that of the last document. */

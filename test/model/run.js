@@ -27,6 +27,8 @@ async function checkOnAllCores(count, seed, features) {
       const block = blocks++;
       worker.postMessage([Math.min(BLOCK, count - block * BLOCK), seed + block * 1_000_003, features]);
       const [{ endings = {}, having = {}, disagreement }] = await once(worker, 'message');
+      if (process.stderr.isTTY || process.env.PROGRESS)
+        process.stderr.write(`${Math.min(blocks * BLOCK, count)} begun\r`);
       if (disagreement) {
         console.error(`${disagreement}\n`);
         process.exitCode = 1;
