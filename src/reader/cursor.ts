@@ -27,8 +27,8 @@ export interface Supply {
   peekOpenElement(user: string): Promise<Element>;
 }
 
-/** A run of events is handed on in one piece only if it is this much longer than the list of open tags. */
-const SHORTEST_SPAN = 4;
+/** A run of events that are made already is handed on in one piece only if it is this much longer than the list of open tags. */
+const SHORTEST_SPAN = 16;
 
 /** Moves through one document. Every event that it passes goes by the rules, and then to the capture or onward. */
 export class Cursor extends Position implements RuleHost, Standpoint {
@@ -100,7 +100,9 @@ export class Cursor extends Position implements RuleHost, Standpoint {
     else if (this.capture || !onward) this.glide(segment, stop, floor, this.capture);
     else {
       onward.follow(this.settings);
-      const isLong = Math.min(stop, segment.end) - index > SHORTEST_SPAN + depth;
+      const length = Math.min(stop, segment.end) - index;
+      // Making an event takes as long as comparing many tags.
+      const isLong = segment.store.original ? SHORTEST_SPAN * length > depth : length > SHORTEST_SPAN + depth;
       if (isLong && onward.trusts(this.tags, depth)) this.passWhole(segment, stop, floor, onward);
       else this.glide(segment, stop, floor, onward);
     }

@@ -1,5 +1,5 @@
 import type { NameFilter } from '../../model/batch.js';
-import { type Attribute, type StartElement, Text } from '../../model/events.js';
+import { type Attribute, Comment, type StartElement, Text } from '../../model/events.js';
 import { BoundedMap } from '../../xpath/cache.js';
 import { type Item, matches, matchesName } from '../../xpath/nodes.js';
 import type { Edge, Graph } from '../compile/graph.js';
@@ -9,6 +9,7 @@ import { ANCHOR, type Plan, ROOT } from '../compile/plan.js';
 const MOST_STATES = 10_000;
 const MOST_TRANSITIONS = 100_000;
 export const ANY_TEXT = new Text('', false, undefined);
+export const ANY_COMMENT = new Comment('', undefined);
 
 /** An edge of one of the automaton's plans. */
 export interface Arc {

@@ -1,12 +1,12 @@
 import { type EventStore, endBefore, Kind } from '../../model/batch.js';
 import { XmlError } from '../../model/errors.js';
-import type { Comment, StartDocument, StartElement } from '../../model/events.js';
+import type { StartDocument, StartElement } from '../../model/events.js';
 import { isFragment } from '../../model/fragments.js';
 import { limitExceeded } from '../../model/options.js';
 import type { EventWindow, Segment } from '../../model/window.js';
 import { type Item, XNode } from '../../xpath/nodes.js';
 import type { Plan } from '../compile/plan.js';
-import { ANY_TEXT, type Automaton, automatonFor, type Certainty, type State } from './automaton.js';
+import { ANY_COMMENT, ANY_TEXT, type Automaton, automatonFor, type Certainty, type State } from './automaton.js';
 import { EvaluationContext } from './evaluation-context.js';
 import { TRUE } from './eventual.js';
 import { Hit, hitOrder, placeOfHit, placeOfNode, type Trail } from './hit.js';
@@ -198,12 +198,15 @@ export class Scanner implements HitList {
         this.index = index;
         if (state.certainties === undefined || isWatched) this.visit(tag, state, depth, state.matters);
         else this.addCertain(state.certainties, tag);
-      } else {
-        const event = store.at(index - offset);
+      } else if (kind === Kind.other) {
+        const like = store.original ? ANY_COMMENT : (store.at(index - offset) as Item);
+        const state = automaton.next(states[depth], like, false);
+        if (!state.matters && !(isWatched && this.findWaitingSteps(like, depth))) continue;
         this.index = index;
-        if (kind === Kind.other)
-          this.visit(event as Comment, automaton.next(states[depth], event as Comment, false), depth, true);
-        else this.open(event as StartDocument | StartElement);
+        this.visit(store.at(index - offset) as Item, state, depth, state.matters);
+      } else {
+        this.index = index;
+        this.open(store.at(index - offset) as StartDocument | StartElement);
       }
       if (awaited ? awaited.condition.settled : this.first < this.hits.length || this.finished) {
         this.index = index + 1;
