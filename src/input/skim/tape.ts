@@ -207,15 +207,15 @@ export class Tape extends Recording implements EventStore, Original {
     const flags = this.flagsAt(index);
     const from = this.offsetAt(index);
     const to = this.offsetAt(index + 1);
+    // Slices of the source are copied when they are handed out.
     if (this.kinds[index] !== Kind.text) {
-      const text = source.decodeAlone(from + '<!--'.length, to - '-->'.length, flags, AS_SECTION);
-      return this.spelled(new Comment(text, undefined), index);
+      const text = source.decode(from + '<!--'.length, to - '-->'.length, flags, AS_SECTION);
+      return new Comment(text, this.textOf(index, index + 1));
     }
     if (flags & (ESCAPED | CDATA))
       return this.spelled(new Text(this.textAt(index), (flags & CDATA) !== 0, undefined), index);
     const indent = flags === 0 ? indentAt(source.bytes, from, to) : undefined;
     if (indent !== undefined) return indent;
-    // It is copied when it is handed out.
     const text = source.decode(from, to, flags, AS_TEXT);
     return new Text(text, false, text);
   }
