@@ -7,6 +7,8 @@ export const Kind = { start: 0, end: 1, text: 2, other: 3, startDocument: 4, end
 /** Events in memory, in whatever form. Their kinds can be read without making an object for each. */
 export interface EventStore {
   readonly kinds: Uint8Array;
+  /** How many of its events are objects by now. */
+  readonly madeCount: number;
   /** The same object each time. */
   at(index: number): XmlEvent;
   /** Stands in for a start tag, as far as its name and namespace go. */
@@ -87,6 +89,10 @@ export class EventList implements EventStore {
     const kinds = new Uint8Array(events.length);
     for (let i = 0; i < events.length; i++) kinds[i] = kindOf(events[i]);
     this.kinds = kinds;
+  }
+
+  get madeCount(): number {
+    return this.events.length;
   }
 
   at(index: number): XmlEvent {

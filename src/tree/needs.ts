@@ -31,8 +31,10 @@ export class Needs {
     if (nodes.kind === 'union') return nodes.branches.flatMap((branch) => this.reach(branch));
     if (nodes.kind === 'filter') return filtered(this.reach(nodes.source), nodes.predicates);
     let reached = typeof nodes.from === 'string' ? [this as Needs] : this.reach(nodes.from);
-    for (const step of nodes.steps)
-      reached = filtered([...new Set(reached.flatMap((each) => each.take(step)))], step.predicates);
+    for (const step of nodes.steps) {
+      const taken = reached.length === 1 ? reached[0].take(step) : new Set(reached.flatMap((each) => each.take(step)));
+      reached = filtered([...taken], step.predicates);
+    }
     return reached;
   }
 

@@ -38,11 +38,12 @@ let tapeCount = 0;
 /** Tokens that were checked and are held as their source. One becomes an event only when somebody looks at it. */
 export class Tape extends Recording implements EventStore, Original {
   readonly original: Original = this;
+  madeCount = 0;
   private readonly id = ++tapeCount;
   private readonly terms: readonly Term[];
   /** The events that somebody has looked at; and their indexes, for as long as they are few. */
   private made: (XmlEvent | undefined)[] = NONE_MADE;
-  private seen: number[] | undefined = [];
+  private readonly seen: number[] = [];
 
   constructor(
     engine: Engine,
@@ -120,7 +121,8 @@ export class Tape extends Recording implements EventStore, Original {
 
   firstSeen(from: number, to: number): number {
     const { seen, made } = this;
-    if (seen !== undefined) return seen.reduce((least, index) => (index >= from && index < least ? index : least), to);
+    if (this.madeCount <= MOST_LISTED)
+      return seen.reduce((least, index) => (index >= from && index < least ? index : least), to);
     let first = from;
     while (first < to && made[first] === undefined) first++;
     return first;
@@ -161,7 +163,7 @@ export class Tape extends Recording implements EventStore, Original {
   private remember(index: number, event: XmlEvent): XmlEvent {
     if (this.made === NONE_MADE) this.made = new Array(this.kinds.length);
     this.made[index] = event;
-    if (this.seen !== undefined && this.seen.push(index) > MOST_LISTED) this.seen = undefined;
+    if (++this.madeCount <= MOST_LISTED) this.seen.push(index);
     return event;
   }
 

@@ -21,6 +21,8 @@ export class SourceFeed implements Feed {
   private offset = 0;
   private bytes = 0;
   private pieces = 0;
+  private pieceSize = sizes.chunk;
+  private lastBatch: Batch = [];
   private busy = false;
   private ended = false;
   private failure: Failure | undefined = undefined;
@@ -45,7 +47,10 @@ export class SourceFeed implements Feed {
     for (;;) {
       if (this.interrupter.failure) throw this.interrupter.failure.error;
       const batch = this.parser.take();
-      if (batch) return batch;
+      if (batch) {
+        this.lastBatch = batch;
+        return batch;
+      }
       if (this.failure) throw this.failure.error;
       if (this.ended) return undefined;
       try {
@@ -66,12 +71,21 @@ export class SourceFeed implements Feed {
   private parsePiece(): Promise<void> | undefined {
     if (++this.pieces % PIECES_BETWEEN_PAUSES === 0) return new Promise((resolve) => setTimeout(resolve));
     const { chunk, offset } = this;
-    const end = Math.min(offset + sizes.chunk, chunk.length);
+    const end = Math.min(offset + this.nextPieceSize(), chunk.length);
     this.offset = end;
     this.bytes += end - offset;
     this.options.onProgress?.(this.chunks.progress?.() ?? { bytes: this.bytes, total: this.chunks.total });
     if (end - offset === chunk.length) return this.parser.write(chunk);
     return this.parser.write(typeof chunk === 'string' ? chunk.slice(offset, end) : chunk.subarray(offset, end));
+  }
+
+  /** Where many events are made, a piece is shorter, so that they die young. */
+  private nextPieceSize(): number {
+    const made = this.lastBatch.reduce((count, { store }) => count + store.madeCount, 1);
+    const fitting = Math.max((this.pieceSize * sizes.batch) / (2 * made), sizes.chunk / 6);
+    this.lastBatch = [];
+    this.pieceSize = Math.ceil(Math.min(fitting, sizes.chunk));
+    return this.pieceSize;
   }
 
   private readChunk(): Promise<void> | undefined {
@@ -109,6 +123,7 @@ export class SourceFeed implements Feed {
 
   private release(): Promise<void> {
     this.chunk = '';
+    this.lastBatch = [];
     this.released ??= (async () => {
       try {
         await this.chunks.release(this.busy);

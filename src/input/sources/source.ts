@@ -71,7 +71,7 @@ export function toChunk(value: unknown): string | Uint8Array | undefined {
 /** Reads nothing yet. */
 export function openSource(source: Source): Chunks {
   const chunk = toChunk(source);
-  if (chunk !== undefined) return { ...fromIterator([chunk].values()), total: chunk.length };
+  if (chunk !== undefined) return Object.assign(fromIterator([chunk].values()), { total: chunk.length });
   if (typeof source === 'object' && source !== null) {
     if (has(source, OPEN)) return (source as unknown as { [OPEN](): Chunks })[OPEN]();
     if (has(source, 'getReader')) return fromWebStream(source as WebStreamSource);
