@@ -9,7 +9,8 @@ import type { Plan } from '../compile/plan.js';
 import { ANY_COMMENT, ANY_TEXT, type Automaton, automatonFor, type Certainty, type State } from './automaton.js';
 import { EvaluationContext } from './evaluation-context.js';
 import { TRUE } from './eventual.js';
-import { Hit, hitOrder, placeOfHit, placeOfNode, type Trail } from './hit.js';
+import { Hit, placeOfHit, placeOfNode, type Trail } from './hit.js';
+import { HitQueue } from './hit-queue.js';
 import { type HitList, Matcher } from './matcher.js';
 import { OpenNode } from './open-node.js';
 import { LOST, type PassedChildren } from './outline.js';
@@ -42,16 +43,13 @@ export class Scanner implements HitList {
   private readonly states: State[] = [];
   /** These are made only for those that take part in something, and for their ancestors. */
   private readonly nodes: OpenNode[] = [];
-  private hits: Hit[] = [];
-  private first = 0;
+  private readonly hits = new HitQueue();
   private closing: OpenNode | undefined = undefined;
   private readonly found: WaitingStep[] = [];
   /** The element that the patterns are confined to has ended. */
   finished = false;
   /** Whether hits say how long they waited, which takes memory. */
   countsHeld = false;
-  /** Hits that are taken off the list will be put back. */
-  private isMarked = false;
 
   constructor(
     readonly plans: readonly Plan[],
@@ -94,7 +92,6 @@ export class Scanner implements HitList {
   }
 
   add(hit: Hit): void {
-    const { hits } = this;
     const { condition } = hit;
     if (condition.value === false) return;
     if (hit.index === this.index && (hit.context === this.nodes[hit.depth] || hit.context === this.closing))
@@ -104,17 +101,13 @@ export class Scanner implements HitList {
         hit.held = this.index - hit.index;
       });
     }
-    let at = hits.length;
-    while (at > this.first && hits[at - 1].index === hit.index && hitOrder(hits[at - 1], hit) > 0) at--;
-    if (at === hits.length) hits.push(hit);
-    else hits.splice(at, 0, hit);
+    this.hits.add(hit);
   }
 
   /** The first hit from event `from` on that has not been refused, scanning no further than `until` for it. */
   next(window: EventWindow, from: number, until: number): Hit | undefined {
     for (;;) {
-      while (this.first < this.hits.length) {
-        const hit = this.hits[this.first];
+      for (let hit = this.hits.first; hit !== undefined; hit = this.hits.first) {
         if (hit.condition.value !== false && (hit.index >= from || this.plans[hit.plan].isSingle)) return hit;
         this.shift();
       }
@@ -125,23 +118,12 @@ export class Scanner implements HitList {
 
   /** Takes the first hit off the list. */
   shift(): void {
-    this.first++;
-    if (this.isMarked) return;
-    if (this.first === this.hits.length) {
-      if (this.first === 1) this.hits.pop();
-      else this.hits = [];
-      this.first = 0;
-    } else if (this.first > 1024 && 2 * this.first > this.hits.length) {
-      this.hits = this.hits.slice(this.first);
-      this.first = 0;
-    }
+    this.hits.shift();
   }
 
   /** Returns a function that puts back the hits that are taken from now on. */
   mark(): () => void {
-    const { first, isMarked } = this;
-    this.isMarked = true;
-    return () => Object.assign(this, { first, isMarked });
+    return this.hits.mark();
   }
 
   /** Scans until a hit at the cursor is decided. Returns `undefined` if that takes more input. */
@@ -151,7 +133,7 @@ export class Scanner implements HitList {
     if (!condition.settled) this.scanUntil(trail.window, Math.min(limit, trail.window.end), hit);
     if (condition.failure) throw condition.failure === LOST ? this.notKept(trail, hit) : condition.failure.error;
     if (condition.settled) return condition.value;
-    const isFull = this.hits.length - this.first > Math.max(MOST_HITS, 1.5 * this.lookahead);
+    const isFull = this.hits.size > Math.max(MOST_HITS, 1.5 * this.lookahead);
     if (this.index >= limit || isFull) throw this.waitedTooLong(trail, hit);
     return undefined;
   }
@@ -208,7 +190,7 @@ export class Scanner implements HitList {
         this.index = index;
         this.open(store.at(index - offset) as StartDocument | StartElement);
       }
-      if (awaited ? awaited.condition.settled : this.first < this.hits.length || this.finished) {
+      if (awaited ? awaited.condition.settled : this.hits.size > 0 || this.finished) {
         this.index = index + 1;
         return true;
       }
