@@ -4,7 +4,8 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { relative, sep } from 'node:path';
 import { main as assemble } from 'assemblyscript/asc';
-import { build } from 'esbuild';
+import { characterEntities } from 'character-entities';
+import { build, transformSync } from 'esbuild';
 import { rollup } from 'rollup';
 
 /** The package's entries, the modules that are loaded by their address, and the sizes that tests shrink. */
@@ -40,10 +41,17 @@ async function buildFastPath() {
   writeFileSync('dist/input/skim/binary.js', `export const BINARY = '${binary.toString('base64')}';\n`);
 }
 
+function writeHtmlEntities() {
+  const credit = '/*! From character-entities, (c) Titus Wormer, MIT licence */';
+  const json = JSON.stringify(JSON.stringify(characterEntities));
+  writeFileSync('dist/input/dtd/html-entities.js', `${credit}\nexport const HTML_ENTITIES = ${json};\n`);
+}
+
 function buildCommand() {
   return build({
     entryPoints: ['dist/cli/bin.js'],
     outfile: 'dist/cli/essex.cjs',
+    ...COMPACT,
     bundle: true,
     format: 'cjs',
     platform: 'node',
@@ -55,12 +63,8 @@ function buildCommand() {
   });
 }
 
-/** V8 scans a file more quickly without comments, and in ASCII. Names and lines stay, for stack traces. */
-function compact(code) {
-  return code
-    .replace(/^ *(?:\/\/.*|\/\*\*(?:[^*]|\*(?!\/))*\*\/)\n/gm, '')
-    .replace(/[^\0-\x7F]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
+/** V8 scans a file more quickly without comments and indents, and in ASCII. Names stay, for stack traces. */
+const COMPACT = { minifyWhitespace: true, lineLimit: 120, legalComments: 'inline' };
 
 async function joinModules() {
   renameSync('dist/input/tokens/saxes-module.cjs', 'dist/saxes.cjs');
@@ -85,11 +89,12 @@ async function joinModules() {
   });
   for (const name of readdirSync('dist', { recursive: true })) if (name.endsWith('.js')) rmSync(`dist/${name}`);
   mkdirSync('dist/parts');
-  for (const { fileName, code } of output) writeFileSync(`dist/${fileName}`, compact(code));
+  for (const { fileName, code } of output) writeFileSync(`dist/${fileName}`, transformSync(code, COMPACT).code);
 }
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 await buildFastPath();
+writeHtmlEntities();
 await buildCommand();
 await joinModules();

@@ -3,7 +3,7 @@ import type { Pending } from '../model/flow.js';
 import { type ByteSink, CoalescingSink } from '../node/coalescing.js';
 import { compressing, openFileSink } from '../node/to-file.js';
 import { ENDING_SIGNALS, removeUnfinished } from '../node/unfinished.js';
-import { type Consumer, OUTPUT_PIECES } from '../output/destination.js';
+import { type Consumer, OUTPUT_PIECES, type Piece } from '../output/destination.js';
 import { clearProgress } from './progress.js';
 
 const FULL = 64 * 1024;
@@ -76,7 +76,7 @@ export class Output {
 
   /** For a writer. */
   get consumer(): Consumer {
-    const writePieces = (pieces: readonly string[]): Promise<void> | undefined => {
+    const writePieces = (pieces: readonly Piece[]): Promise<void> | undefined => {
       this.send();
       return this.sink.writePieces(pieces);
     };

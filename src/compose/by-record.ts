@@ -1,4 +1,4 @@
-import type { Span } from '../model/batch.js';
+import { holdBatch, type Span } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import type { Attribute, StartElement } from '../model/events.js';
 import { batchFeed, type Feed, type Job, Stage, type StageBody } from '../model/flow.js';
@@ -109,6 +109,9 @@ function declarationsAround(tag: StartElement): readonly Attribute[] {
 
 async function inMemory(feed: Feed): Promise<Feed> {
   const spans: Span[] = [];
-  for (let batch = await feed.next(); batch; batch = await feed.next()) for (const span of batch) spans.push(span);
+  for (let batch = await feed.next(); batch; batch = await feed.next()) {
+    holdBatch(batch);
+    for (const span of batch) spans.push(span);
+  }
   return batchFeed(spans);
 }

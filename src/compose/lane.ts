@@ -1,4 +1,4 @@
-import { type Batch, lengthOf, type Span, type Switch, splitBatch } from '../model/batch.js';
+import { type Batch, holdBatch, lengthOf, releaseBatch, type Span, type Switch, splitBatch } from '../model/batch.js';
 import { Branch } from '../model/channel.js';
 import type { Job, Reading, SideExit, Switchable } from '../model/flow.js';
 import { warn } from '../model/warnings.js';
@@ -61,6 +61,7 @@ export class Lane implements SideExit {
 
   /** Gives the branch its share and its turn. Returns what goes on to the next lane. */
   async serve(batch: Batch): Promise<Batch> {
+    holdBatch(batch);
     if (this.hasLeft || this.branch?.closed) return this.passBy(batch);
     this.isInStep ||= !this.isHolding;
     for (const span of batch) {
@@ -132,6 +133,8 @@ export class Lane implements SideExit {
   private release(kept: number): void {
     const [passed, rest] = kept === 0 ? [this.held, []] : splitBatch(this.held, lengthOf(this.held) - kept);
     for (const span of passed) this.onward.addSpan(span);
+    holdBatch(rest);
+    releaseBatch(this.held);
     this.held = rest;
   }
 }

@@ -1,4 +1,4 @@
-import { endBefore, Kind, type Span } from '../model/batch.js';
+import { Kind, type Span } from '../model/batch.js';
 import type { StartDocument, StartElement } from '../model/events.js';
 
 /** A place in a document: its start, and the tags that are open there. */
@@ -7,18 +7,9 @@ export class OpenTags {
   tags: StartElement[] = [];
 
   pass({ store, from, to }: Omit<Span, 'switches'>): void {
-    const { kinds } = store;
-    const opened: number[] = [];
-    for (let at = from; at < to; at++) {
-      const kind = kinds[at];
-      if (kind === Kind.start) {
-        const end = endBefore(store, at, to);
-        if (end === at) opened.push(at);
-        at = end;
-      } else if (kind === Kind.end) (opened.length > 0 ? opened : this.tags).pop();
-      else if (kind === Kind.startDocument) this.start = store.at(at) as StartDocument;
-    }
-    for (const at of opened) this.tags.push(store.at(at) as StartElement);
+    if (store.kinds[from] === Kind.startDocument) this.start = store.at(from) as StartDocument;
+    for (let at = store.closerAt(from, to); at < to; at = store.closerAt(at + 1, to)) this.tags.pop();
+    for (const at of store.openedIn(from, to).toReversed()) this.tags.push(store.at(at) as StartElement);
   }
 
   copy(): OpenTags {

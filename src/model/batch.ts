@@ -1,4 +1,3 @@
-import { detachIfShort } from '../support/long-text.js';
 import { type Attribute, EndElement, type EventSink, StartElement, Text, type XmlEvent } from './events.js';
 
 /** What an event is, as far as finding one's way through a document needs. */
@@ -13,7 +12,7 @@ export interface EventStore {
   at(index: number): XmlEvent;
   /** Stands in for a start tag, as far as its name and namespace go. */
   nameAt(index: number): StartElement;
-  /** Of a text event. It holds no chunk of the input. */
+  /** Of a text event. */
   textAt(index: number): string;
   /** Stands in for a start tag, but may lack its spelling and the values of attributes that are not wanted. */
   tagAt(index: number, isWanted: (attribute: Attribute) => boolean): StartElement;
@@ -21,10 +20,20 @@ export interface EventStore {
   sizeAt(index: number): number;
   /** The index of a tag's other tag. That is its own if the store does not know. */
   partnerOf(index: number): number;
+  /** The end tag of the element that is open before an event, or else `limit` if that comes first. */
+  closerAt(index: number, limit: number): number;
+  /** The start tags in a range that are still open at its end, the innermost first. */
+  openedIn(from: number, to: number): readonly number[];
   /** The first start tag in a range that a filter stops at, or else the end of the range. */
   seek?(from: number, to: number, filter: NameFilter): number;
   /** Set if the events are held as their source. */
   readonly original: Original | undefined;
+  /**
+   * A batch may be used until the next is asked for. Whoever needs a store for longer holds it, since its memory is
+   * used again once all have released it. To forget a release costs only time.
+   */
+  hold(): void;
+  release(): void;
 }
 
 export interface NameFilter {
@@ -41,8 +50,8 @@ export interface Original {
   /** The event is either half of `<a/>`. The first has all of the source. */
   isEmpty(index: number): boolean;
   textOf(from: number, to: number): string;
-  /** As UTF-8, with a character for each byte. */
-  bytesOf(from: number, to: number): string;
+  /** As UTF-8, good for as long as the store is. */
+  bytesOf(from: number, to: number): Uint8Array;
 }
 
 /** Takes events one by one, or as they lie in a store, where it need not look at all of them. */
@@ -104,7 +113,7 @@ export class EventList implements EventStore {
   }
 
   textAt(index: number): string {
-    return detachIfShort((this.events[index] as Text).text);
+    return (this.events[index] as Text).text;
   }
 
   tagAt(index: number): StartElement {
@@ -118,6 +127,37 @@ export class EventList implements EventStore {
   sizeAt(index: number): number {
     return sizeOf(this.events[index]);
   }
+
+  closerAt(index: number, limit: number): number {
+    const { kinds } = this;
+    for (let at = index, depth = 0; at < limit; at++) {
+      if (kinds[at] === Kind.start) depth++;
+      else if (kinds[at] === Kind.end && depth-- === 0) return at;
+    }
+    return limit;
+  }
+
+  openedIn(from: number, to: number): readonly number[] {
+    const { kinds } = this;
+    const opened: number[] = [];
+    for (let at = from; at < to; at++) {
+      if (kinds[at] === Kind.start) opened.push(at);
+      else if (kinds[at] === Kind.end) opened.pop();
+    }
+    return opened.reverse();
+  }
+
+  hold(): void {}
+
+  release(): void {}
+}
+
+export function holdBatch(batch: Batch): void {
+  for (const { store } of batch) store.hold();
+}
+
+export function releaseBatch(batch: Batch): void {
+  for (const { store } of batch) store.release();
 }
 
 /** The end tag of the element that starts at an index, if that is known to come before `limit`; else the index. */

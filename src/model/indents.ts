@@ -18,10 +18,10 @@ export function indentAt(chunk: string, start: number, end: number): Text | unde
   if (chunk.charCodeAt(start) !== 0x0a || end - start > LONGEST) return undefined;
   const unit = chunk.charCodeAt(end - 1) === 0x09 ? 0x09 : 0x20;
   for (let i = start + 1; i < end; i++) if (chunk.charCodeAt(i) !== unit) return undefined;
-  return (unit === 0x09 ? TABS : SPACES)[end - start - 1];
+  return indentOf(unit, end - start - 1);
 }
 
-export function isSharedIndent(leaf: { readonly text: string }): boolean {
-  const count = leaf.text.length - 1;
-  return count < LONGEST && (SPACES[count] === leaf || TABS[count] === leaf);
+/** `unit` is the code of a space or a tab. */
+export function indentOf(unit: number, count: number): Text | undefined {
+  return count < LONGEST ? (unit === 0x09 ? TABS : SPACES)[count] : undefined;
 }

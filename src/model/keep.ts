@@ -1,13 +1,12 @@
-import { detach, SHORTEST_SLICE } from '../support/strings.js';
+import { detach } from '../support/strings.js';
 import { fieldsOfTag, isAssigned, noteFields } from './assignments.js';
-import { type Attribute, EndElement, type Leaf, StartElement, Text, type XmlEvent } from './events.js';
-import { isSharedIndent } from './indents.js';
+import { EndElement, type Leaf, StartElement, Text, type XmlEvent } from './events.js';
 import { isShorthand, Spelling, shorthandFor } from './spelling.js';
 
 export type Writable<T> = { -readonly [K in keyof T]: T[K] };
 
 /**
- * Readies an event for a program that may keep it: none of its strings holds the input chunk any longer, and the
+ * Readies an event for a program that may keep it: its spelling does not hold the input chunk any longer, and the
  * writer will notice an assignment to its fields.
  */
 export function keep<T extends XmlEvent>(given: T): T {
@@ -23,29 +22,15 @@ export function keep<T extends XmlEvent>(given: T): T {
 export function keepTag(tag: StartElement): void {
   const { raw } = tag;
   if (typeof raw !== 'string') {
-    if (raw?.fields !== undefined) return;
-    keepAttributes(tag.attributes);
-    if (raw !== undefined) noteFields(tag);
+    if (raw !== undefined && raw.fields === undefined) noteFields(tag);
   } else if (raw.length === tag.name.length + 2) tag.raw = '>';
   else if (!isShorthand(raw)) {
-    keepAttributes(tag.attributes);
     tag.raw = shorthandFor(tag, raw) ?? new Spelling(detach(raw)).standingFor(fieldsOfTag(tag));
   }
 }
 
-export function keepAttributes(attributes: readonly Writable<Attribute>[]): void {
-  for (let i = 0; i < attributes.length; i++) attributes[i].value = detach(attributes[i].value);
-}
-
 export function keepLeaf(leaf: Leaf): void {
-  const { raw, text } = leaf;
-  if (raw === text) {
-    if (text.length >= SHORTEST_SLICE && !isSharedIndent(leaf)) leaf.raw = (leaf as Writable<Leaf>).text = detach(text);
-    return;
-  }
-  if ((typeof raw === 'object' && raw.fields !== undefined) || isAssigned(leaf)) return;
-  (leaf as Writable<Leaf>).text = detach(text);
-  // The tokenizer copies the text of a `Spelling` itself.
-  if (typeof raw === 'string') leaf.raw = detach(raw);
-  if (raw !== undefined) noteFields(leaf);
+  const { raw } = leaf;
+  if (raw === leaf.text || raw === undefined || (typeof raw === 'object' && raw.fields !== undefined)) return;
+  if (!isAssigned(leaf)) noteFields(leaf);
 }

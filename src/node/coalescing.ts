@@ -1,4 +1,4 @@
-import { encodingOfPiece } from '../output/destination.js';
+import type { Piece } from '../output/destination.js';
 import { handled, type Waiting } from '../support/promises.js';
 
 const ENOUGH = 512 * 1024;
@@ -24,19 +24,13 @@ export class CoalescingSink {
   constructor(private readonly sink: ByteSink) {}
 
   /** Returns a promise if the caller has to wait. What it writes meanwhile is kept in order all the same. */
-  write(data: string | Uint8Array): Waiting {
-    if (typeof data === 'string') this.put(data, 'utf8');
-    else {
-      this.grow(data.length);
-      this.filling.set(data, this.length);
-      this.length += data.length;
-    }
+  write(data: Piece): Waiting {
+    this.put(data);
     return this.offer();
   }
 
-  /** As `write`, for a writer's pieces. */
-  writePieces(pieces: readonly string[]): Waiting {
-    for (let i = 0; i < pieces.length; i++) this.put(pieces[i], encodingOfPiece(i));
+  writePieces(pieces: readonly Piece[]): Waiting {
+    for (let i = 0; i < pieces.length; i++) this.put(pieces[i]);
     return this.offer();
   }
 
@@ -50,9 +44,15 @@ export class CoalescingSink {
     await this.sink.end();
   }
 
-  private put(text: string, encoding: 'utf8' | 'latin1'): void {
-    if (this.length + 3 * text.length > this.filling.length) this.grow(Buffer.byteLength(text, encoding));
-    if (text !== '') this.length += this.filling.write(text, this.length, encoding);
+  private put(piece: Piece): void {
+    if (typeof piece !== 'string') {
+      this.grow(piece.length);
+      this.filling.set(piece, this.length);
+      this.length += piece.length;
+    } else if (piece !== '') {
+      if (this.length + 3 * piece.length > this.filling.length) this.grow(Buffer.byteLength(piece));
+      this.length += this.filling.write(piece, this.length);
+    }
   }
 
   private offer(): Waiting {

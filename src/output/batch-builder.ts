@@ -1,4 +1,4 @@
-import { type Batch, NO_SWITCHES, type Span, type Switch, spanOf } from '../model/batch.js';
+import { type Batch, NO_SWITCHES, releaseBatch, type Span, type Switch, spanOf } from '../model/batch.js';
 import type { EventSink, XmlEvent } from '../model/events.js';
 import { between, NO_SETTINGS, type Settings, setsList } from '../switches/settings.js';
 
@@ -19,6 +19,7 @@ export class BatchBuilder implements Onward {
   events: XmlEvent[] = [];
   private spans: Span[] = [];
   private sealed = 0;
+  private taken: Batch = [];
   /** These wait for the next span. */
   private switches: Switch[] | undefined = undefined;
   private settings = NO_SETTINGS;
@@ -72,6 +73,8 @@ export class BatchBuilder implements Onward {
   take(): Batch {
     this.seal();
     const { spans } = this;
+    releaseBatch(this.taken);
+    this.taken = spans;
     this.spans = [];
     this.sealed = 0;
     return spans;
@@ -84,6 +87,7 @@ export class BatchBuilder implements Onward {
   }
 
   private push(span: Span): void {
+    span.store.hold();
     this.spans.push(span);
     this.sealed += span.to - span.from;
     this.switches = undefined;

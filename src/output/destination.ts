@@ -5,14 +5,14 @@ import { type Charset, UTF8 } from './charset.js';
 /** @internal */
 export const OUTPUT_PIECES = Symbol('output pieces');
 
-/** @internal As Node names it. */
-export const encodingOfPiece = (index: number): 'utf8' | 'latin1' => (index % 2 === 0 ? 'utf8' : 'latin1');
+/** Text, or UTF-8 that is good only during the call. */
+export type Piece = string | Uint8Array;
 
 /** Takes a writer's text. Each method may be async, and the writer waits for it. */
 export interface Consumer<R = unknown> {
   output(text: string): unknown;
-  /** @internal As `output`, but every second piece is UTF-8 with a character for each byte. That saves decoding what is only passed through. */
-  [OUTPUT_PIECES]?: ((pieces: readonly string[]) => unknown) | undefined;
+  /** @internal As `output`, but it saves decoding what is only passed through. */
+  [OUTPUT_PIECES]?: ((pieces: readonly Piece[]) => unknown) | undefined;
   /** Called when all has been written. Its value is the run's result. */
   finalize?(): R | PromiseLike<R>;
   /** Called in place of `finalize` when the run fails. */
@@ -143,11 +143,10 @@ function toNodeStream(
   };
   stream.on('error', broken);
   stream.on('close', closed);
-  const writePieces = (pieces: readonly string[]): Waiting => {
-    const write = stream.write as unknown as (text: string, encoding: string, done: () => void) => boolean;
+  const writePieces = (pieces: readonly Piece[]): Waiting => {
     let hasRoom = true;
-    for (const [i, piece] of pieces.entries()) {
-      if (piece !== '') hasRoom = write.call(stream, piece, encodingOfPiece(i), expect());
+    for (const piece of pieces) {
+      if (piece !== '') hasRoom = stream.write(typeof piece === 'string' ? piece : piece.slice(), expect());
     }
     return hasRoom ? undefined : written.promise;
   };

@@ -1,6 +1,6 @@
 import { canonicalLabel } from '../input/encodings/decoders.js';
 import { assignedField, checkTag, isAssigned } from '../model/assignments.js';
-import { type EventStore, endBefore, Kind, type Original, type Span } from '../model/batch.js';
+import { type EventStore, Kind, type Original, type Span } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import {
   EndElement,
@@ -13,6 +13,7 @@ import {
 } from '../model/events.js';
 import { isShorthand, leadOf, type Raw, type Spelling, spelledOut, withLead } from '../model/spelling.js';
 import { type Charset, charsetFor, UTF8 } from './charset.js';
+import type { Piece } from './destination.js';
 import { Markup } from './markup.js';
 
 export interface SerializerOptions {
@@ -36,12 +37,9 @@ export class Serializer implements EventSink {
   private readonly declaration: boolean | undefined;
   /** Long copies need not be decoded, since `takePieces` is called too. */
   takesBytes = false;
-  /** Text and bytes by turns. */
-  private readonly pieces: string[] = [];
+  private readonly pieces: Piece[] = [];
   private output = '';
   private readonly open: StartElement[] = [];
-  /** Room for the indexes of the tags that a copy leaves open. */
-  private readonly opened: number[] = [];
   /** A start tag is written but for its end, which depends on what comes next. */
   private unfinished: 'built' | 'empty' | undefined = undefined;
   /** The last character written, if it is one that the next text could combine with. */
@@ -73,7 +71,7 @@ export class Serializer implements EventSink {
   }
 
   /** What comes before the text of `take`. */
-  takePieces(): string[] {
+  takePieces(): Piece[] {
     return this.pieces.splice(0);
   }
 
@@ -107,22 +105,15 @@ export class Serializer implements EventSink {
   /** Copies events for as long as they end no element that was open before. Returns where it stops. */
   private copy(store: EventStore, original: Original, from: number, to: number): number {
     const { kinds } = store;
-    const { opened } = this;
-    let depth = 0;
-    let end = from;
-    for (; end < to && (kinds[end] !== Kind.end || depth-- > 0); end++) {
-      if (kinds[end] !== Kind.start) continue;
-      const start = end;
-      end = endBefore(store, start, to);
-      if (end === start) opened[depth++] = start;
-    }
+    let end = store.closerAt(from, to);
     // Content may yet be put into `<a/>`, or after a text that ends in a bracket.
-    if (end > from && kinds[end - 1] === Kind.start && original.isEmpty(end - 1)) [end, depth] = [end - 1, depth - 1];
+    if (end > from && kinds[end - 1] === Kind.start && original.isEmpty(end - 1)) end--;
     else if (end > from && kinds[end - 1] === Kind.text && end === to) end--;
     if (end === from) return from;
-    for (let i = 0; i < depth; i++) this.open.push(store.at(opened[i]) as StartElement);
-    const bytes = this.takesBytes ? original.bytesOf(from, end) : '';
-    if (bytes.length < LONG_COPY) this.output += original.textOf(from, end);
+    const opened = store.openedIn(from, end);
+    for (let i = opened.length - 1; i >= 0; i--) this.open.push(store.at(opened[i]) as StartElement);
+    const bytes = this.takesBytes ? original.bytesOf(from, end) : undefined;
+    if (!bytes || bytes.length < LONG_COPY) this.output += original.textOf(from, end);
     else this.pieces.push(this.take(), bytes);
     return end;
   }

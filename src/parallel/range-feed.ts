@@ -1,6 +1,6 @@
 import { OpenTags } from '../compose/open-tags.js';
 import { Parser } from '../input/parser.js';
-import type { Batch } from '../model/batch.js';
+import { type Batch, holdBatch } from '../model/batch.js';
 import type { StartElement } from '../model/events.js';
 import type { Feed } from '../model/flow.js';
 import type { ParseOptions } from '../model/options.js';
@@ -60,7 +60,10 @@ export class RangeFeed implements Feed {
       tokenizer.moveTo(tag.line, tag.column);
       this.parser.write(tag.text);
     }
-    for (let batch = this.take(); batch; batch = this.take()) this.opening.push(batch);
+    for (let batch = this.take(); batch; batch = this.take()) {
+      holdBatch(batch);
+      this.opening.push(batch);
+    }
     this.tagsAtStart = [...this.place.tags];
     this.parser.write(frame.marker);
     tokenizer.moveTo(range.line, range.column);

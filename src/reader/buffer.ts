@@ -90,6 +90,7 @@ export class EventBuffer implements EventWindow {
     this.heldLongToken ||= first.store.sizeAt(first.from) > LONG_TOKEN;
     for (const { store, from, to, switches } of batch) {
       const start = this.end;
+      store.hold();
       this.end += to - from;
       this.entries.push({ store, start, end: this.end, offset: start - from, switches, packed: undefined });
       this.isComplete = store.kinds[to - 1] === Kind.endDocument;
@@ -107,6 +108,7 @@ export class EventBuffer implements EventWindow {
       this.forgotten.add(this, entries[count].start, entries[count].end);
       this.packedBytes -= entries[count].packed?.bytes ?? 0;
       this.base = entries[count].end;
+      entries[count].store?.release();
     }
     entries.splice(0, count);
     this.recent = 0;

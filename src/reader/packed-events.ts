@@ -6,6 +6,7 @@ import type { Name } from '../model/names.js';
 import { Scope } from '../model/scope.js';
 import { type Expansion, type Raw, Spelling } from '../model/spelling.js';
 import { outerScope } from '../model/tags.js';
+import { detachIfShort } from '../support/long-text.js';
 
 const AS_IT_IS = -1;
 /** These stand in the place of a text's length. */
@@ -118,7 +119,7 @@ export class PackedEvents {
     const thing = <T>(): T => shared[number()] as T;
     const text = (length = number()): string => {
       offset += length;
-      return all.slice(offset - length, offset);
+      return detachIfShort(all.slice(offset - length, offset));
     };
     const raw = (code = number()): Raw => {
       if (code !== SPELLING) return code === NO_TEXT ? undefined : text(code);

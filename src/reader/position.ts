@@ -1,4 +1,4 @@
-import { type EventStore, endBefore, Kind, type RangeSink } from '../model/batch.js';
+import { type EventStore, Kind, type RangeSink } from '../model/batch.js';
 import { pathOf, StartDocument, type StartElement, type XmlEvent } from '../model/events.js';
 import { keepTag } from '../model/keep.js';
 import type { History } from '../pattern/match/resume.js';
@@ -110,22 +110,22 @@ export class Position implements History {
     const { store, offset } = segment;
     const { kinds } = store;
     const { starts, index: from } = this;
-    const until = Math.min(stop, segment.end) - offset;
     let { depth } = this;
-    let at = from - offset;
-    for (; at < until; at++) {
-      const kind = kinds[at];
-      if (kind === Kind.start) {
-        starts[depth + 1] = at + offset;
-        const end = depth < floor ? at : endBefore(store, at, until);
-        if (end === at) depth++;
-        at = end;
-      } else if (kind === Kind.end) {
-        if (depth <= floor) break;
+    let at = Math.min(stop, segment.end, depth < floor ? from + 1 : stop) - offset;
+    let level = from - offset;
+    for (let closer = store.closerAt(level, at); closer < at; closer = store.closerAt(level, at)) {
+      if (depth <= floor) at = closer;
+      else {
         depth--;
+        level = closer + 1;
       }
     }
     if (at + offset === from) return;
+    // An element whose end tag comes last still has its place among the starts.
+    const ended = level < at && kinds[at - 1] === Kind.end ? 1 : 0;
+    const opened = store.openedIn(level, at - ended);
+    for (let i = opened.length - 1; i >= 0; i--) starts[++depth] = opened[i] + offset;
+    depth -= ended;
     this.index = at + offset;
     this.depth = depth;
     this.lastKind = kinds[at - 1];

@@ -113,7 +113,7 @@ export class ShapeReader {
       const expr = this.compile(field);
       for (const each of needs) each.add(expr);
       if (!inList) this.notePositions(expr, field, name);
-      if (isNodes(expr)) return (node) => this.textsOf(expr, node, true)[0];
+      if (isNodes(expr)) return (node) => textsOf(expr, node, true)[0];
       return (node, position, size) => detached(evaluate(expr, node, position, size));
     }
     if (typeof field === 'function') {
@@ -137,14 +137,9 @@ export class ShapeReader {
       return this.list(path, this.object(each, name, true, inner));
     }
     for (const outer of needs) outer.add(path);
-    if (each === undefined) return (node) => this.textsOf(path, node, false);
+    if (each === undefined) return (node) => textsOf(path, node, false);
     const convert = guarded<string>(each, name);
-    return (node) => this.textsOf(path, node, false).map(convert);
-  }
-
-  private textsOf(path: Nodes, node: XNode, firstOnly: boolean): string[] {
-    const texts = textsOf(path, node, firstOnly);
-    return this.needs ? texts : texts.map(detach);
+    return (node) => textsOf(path, node, false).map(convert);
   }
 
   private list(path: Nodes, extract: Extractor): Extractor {

@@ -1,6 +1,6 @@
 import { EventList, type EventStore, endBefore, Kind, type RangeSink } from '../model/batch.js';
 import { type Attribute, type Leaf, NO_ATTRIBUTES, type StartElement, type XmlEvent } from '../model/events.js';
-import { keep, keepAttributes } from '../model/keep.js';
+import { keep } from '../model/keep.js';
 import { matchesName, type TreeElement } from '../xpath/nodes.js';
 import type { Branch, Needs } from './needs.js';
 
@@ -101,7 +101,6 @@ export class Sketcher implements RangeSink {
       if (needs.descendants.length > 0) sketch.deep = [...new Set([...sketch.deep, ...needs.descendants])];
     }
     if (wantsAttributes) sketch.attributes = store.tagAt(index, (attribute) => isWanted(attribute, all)).attributes;
-    if (wantsAttributes && !store.original) keepAttributes(sketch.attributes);
     outer?.append(sketch);
     return sketch;
   }

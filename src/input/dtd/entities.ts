@@ -1,4 +1,3 @@
-import { characterEntities } from 'character-entities';
 import { excerpt, type Place, XmlError } from '../../model/errors.js';
 import { limitExceeded, type ParseOptions, type ResolvedLimits } from '../../model/options.js';
 import { replaceEach, TextBuilder } from '../../support/long-text.js';
@@ -6,6 +5,7 @@ import { ILLEGAL_CHARACTER } from '../../support/strings.js';
 import { illegalCharacter } from '../tokens/messages.js';
 import { AMPERSANDS, BARE_AMPERSAND, illegalReference, PREDEFINED, referencedCharacter } from '../tokens/references.js';
 import { type Token, tokenizeFragment } from './entity-content.js';
+import { HTML_ENTITIES } from './html-entities.js';
 
 export interface EntityDeclaration {
   /** The replacement text of an internal entity. */
@@ -33,6 +33,8 @@ const DEEPEST_NESTING = 200;
 /** Tokens take many times the room of their source, so only those of this many characters are kept. */
 const MOST_TOKENIZED = 512 * 1024;
 const AMPERSANDS_AND_SPACES = new RegExp(`${AMPERSANDS.source}|[\\t\\n\\r]`, 'gu');
+
+let htmlEntities: Record<string, string> | undefined;
 
 export function withoutTextDeclaration(text: string): string {
   return replaceEach(text.replace(/^\uFEFF?(<\?xml\s[^>]*>)?/, ''), /\r\n?/g, () => '\n');
@@ -145,7 +147,9 @@ export class Entities {
 
   private htmlEntity(name: string): string | undefined {
     const allowed = this.declaredElsewhere || !this.options.strict;
-    return allowed && Object.hasOwn(characterEntities, name) ? characterEntities[name] : undefined;
+    if (!allowed) return undefined;
+    htmlEntities ??= JSON.parse(HTML_ENTITIES) as Record<string, string>;
+    return Object.hasOwn(htmlEntities, name) ? htmlEntities[name] : undefined;
   }
 
   private build(name: string, inAttribute: boolean, where: Where): Replacement {

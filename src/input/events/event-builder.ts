@@ -156,26 +156,28 @@ export class EventBuilder implements TokenSink {
     if (this.hasPlaceholders) this.addExpansion(text, raw);
     else {
       const indent = raw.length === text.length && !this.speller.unusual ? indentAt(raw, 0, raw.length) : undefined;
-      this.queue.events.push(indent ?? new Text(text, false, this.spell(raw)));
+      const own = indent ? text : detachIfShort(text);
+      this.queue.events.push(indent ?? new Text(own, false, this.spell(raw === text ? own : detachIfShort(raw))));
     }
   }
 
   cdata(text: string, raw: string): void {
-    this.queue.events.push(new Text(text, true, this.spell(raw)));
+    this.queue.events.push(new Text(detachIfShort(text), true, this.spell(detachIfShort(raw))));
   }
 
   comment(text: string, raw: string): void {
     if (!this.started) this.begin();
-    this.queue.events.push(new Comment(text, this.spell(raw)));
+    this.queue.events.push(new Comment(detachIfShort(text), this.spell(detachIfShort(raw))));
   }
 
   instruction(target: string, text: string, raw: string): void {
     if (!this.started) this.begin();
-    this.queue.events.push(new ProcessingInstruction(detachIfShort(target), text, this.spell(raw)));
+    const spelling = this.spell(detachIfShort(raw));
+    this.queue.events.push(new ProcessingInstruction(detachIfShort(target), detachIfShort(text), spelling));
   }
 
   attribute(name: KnownName, value: string): void {
-    this.tags.attribute(name, value);
+    this.tags.attribute(name, detachIfShort(value));
   }
 
   startTag(name: KnownName, empty: boolean, raw: string): void {
@@ -260,7 +262,7 @@ export class EventBuilder implements TokenSink {
     const { entities, doctype, attributeLists } = document;
     const where = (): Place => this.tokenizer.tokenPlace();
     const spelling = this.spell(raw);
-    const run = { text, source: typeof spelling === 'object' ? spelling.text : spelling };
+    const run = { text: detachIfShort(text), source: typeof spelling === 'object' ? spelling.text : spelling };
     const tokensOf: Surroundings['tokensOf'] = (name) => entities.resolve(name, false, where).tokens;
     const beforeStart = (name: KnownName): void => this.applyDeclarations(name);
     const rehearsal = new Rehearsal(expand(run, { tags: this.tags, tokensOf, beforeStart }), queue.room);

@@ -1,4 +1,4 @@
-import { type Batch, batchOf, type Span, spanOf } from '../../model/batch.js';
+import { type Batch, batchOf, releaseBatch, type Span, spanOf } from '../../model/batch.js';
 import { StartElement, type XmlEvent } from '../../model/events.js';
 import { sizes } from '../../support/sizes.js';
 
@@ -15,6 +15,7 @@ export class EventQueue {
   private readonly earlier: (Span[] | Iterator<XmlEvent>)[] = [];
   /** The weight of what the doctype has added since the queue was last empty. */
   private added = 0;
+  private taken: Batch = [];
 
   /** How much more the doctype may add at once. */
   get room(): number {
@@ -25,6 +26,7 @@ export class EventQueue {
     this.added += weight;
   }
 
+  /** The queue becomes the holder of its store. */
   addSpan(span: Span): void {
     this.endSpan();
     this.spans.push(span);
@@ -52,9 +54,14 @@ export class EventQueue {
   take(): Batch | undefined {
     const { earlier } = this;
     this.endBatch();
+    releaseBatch(this.taken);
+    this.taken = [];
     while (earlier.length > 0) {
       const [first] = earlier;
-      if (Array.isArray(first)) return earlier.shift() as Batch;
+      if (Array.isArray(first)) {
+        this.taken = earlier.shift() as Batch;
+        return this.taken;
+      }
       const events = nextBatch(first);
       if (events.length > 0) return batchOf(events);
       earlier.shift();

@@ -7,7 +7,7 @@ import { limitExceeded, type ResolvedLimits } from '../../model/options.js';
 import { Bindings, DOCUMENT_SCOPE, Scope } from '../../model/scope.js';
 import type { Raw } from '../../model/spelling.js';
 import { repeatedAttribute } from '../../model/tags.js';
-import { detach, intern } from '../../support/strings.js';
+import { intern } from '../../support/strings.js';
 import { type AttributeList, collapseSpaces } from '../dtd/declarations.js';
 import type { KnownName } from '../tokens/name-table.js';
 
@@ -174,11 +174,9 @@ export class TagBuilder {
 
   private declare(attributes: Writable<Attribute>[]): void {
     this.declares = false;
-    // The scope lives as long as any element below it, so it must not hold the chunk.
     for (const attribute of attributes) {
-      const isDeclaration = attribute.namespace === XMLNS_NAMESPACE;
-      attribute.value = isDeclaration ? sharedUri(attribute.value) : detach(attribute.value);
-      if (!isDeclaration) continue;
+      if (attribute.namespace !== XMLNS_NAMESPACE) continue;
+      attribute.value = sharedUri(attribute.value);
       const prefix = attribute.prefix && attribute.localName;
       const fault = bindingFault(prefix, attribute.value);
       if (fault) this.fail(fault);

@@ -1,5 +1,6 @@
 import { fromUnits } from '../encodings/decoders.js';
 import { BINARY } from './binary.js';
+import { type NativeBytes, nativeView } from './blocks.js';
 import { OUTPUT, PADDING, REPORT, SPARE, WINDOW } from './layout.js';
 
 /** The functions of `assembly`. */
@@ -13,18 +14,9 @@ interface Exports {
   forget(): void;
 }
 
-/** What Node's `Buffer` does many times as quickly as the language can. */
-interface NativeBytes {
-  toString(encoding: 'latin1' | 'utf16le', from: number, to: number): string;
-  write(text: string, at: number, encoding: 'latin1'): number;
-}
-
 const ENCODER = new TextEncoder();
 
-/**
- * The WebAssembly module, which all parsers share. What has to last is copied out of it as strings: they die young in
- * the heap, where typed arrays of that size would cost more in page faults than all the parsing.
- */
+/** The WebAssembly module, which all parsers share. What has to last is copied out of it. */
 export class Engine {
   readonly code: Exports;
   readonly bytes: Uint8Array;
@@ -36,23 +28,21 @@ export class Engine {
   private readonly native: NativeBytes | undefined;
 
   constructor() {
-    const binary = Uint8Array.from(atob(BINARY), (character) => character.charCodeAt(0));
+    const text = atob(BINARY);
+    const binary = new Uint8Array(text.length);
+    for (let i = 0; i < text.length; i++) binary[i] = text.charCodeAt(i);
     this.code = new WebAssembly.Instance(new WebAssembly.Module(binary)).exports as unknown as Exports;
     const { buffer } = this.code.memory;
     this.bytes = new Uint8Array(buffer);
     this.words = new Int32Array(buffer);
-    const { process, Buffer } = globalThis as {
-      process?: { versions?: { node?: string } };
-      Buffer?: BufferConstructor;
-    };
-    this.native = process?.versions?.node ? Buffer?.from(buffer) : undefined;
+    this.native = nativeView(buffer);
   }
 
-  /** Fills the window, and returns its length. `held` has a character for each byte. */
-  fill(held: string, piece: Uint8Array | string): number {
+  /** Fills the window, and returns its length. */
+  fill(held: Uint8Array, piece: Uint8Array | string): number {
     const { bytes } = this;
     this.resident = undefined;
-    this.putBytes(held, WINDOW);
+    if (held.length > 0) bytes.set(held, WINDOW);
     let end = WINDOW + held.length;
     if (typeof piece === 'string') end += this.putText(piece, end);
     else {
@@ -71,32 +61,23 @@ export class Engine {
     return this.words[REPORT / 4 + word];
   }
 
-  /** A character for each byte. */
-  copyBytes(from: number, to: number): string {
-    return this.native?.toString('latin1', from, to) ?? fromUnits(this.bytes.subarray(from, to));
+  /** The text of some bytes in the window that were skimmed. */
+  decodeWindow(from: number, to: number, mode: number): string {
+    return this.output(this.code.decode(WINDOW + from, WINDOW + to, mode));
   }
 
-  /** A character for each two bytes. */
-  copyUnits(from: number, to: number): string {
+  /** The same for bytes of an earlier window. */
+  decode(bytes: Uint8Array, mode: number): string {
+    this.bytes.set(bytes, SPARE);
+    this.bytes[SPARE + bytes.length] = 0;
+    return this.output(this.code.decode(SPARE, SPARE + bytes.length, mode));
+  }
+
+  private output(end: number): string {
+    const { native, bytes } = this;
     return (
-      this.native?.toString('utf16le', from, to) ?? fromUnits(new Uint16Array(this.bytes.buffer, from, (to - from) / 2))
+      native?.toString('utf16le', OUTPUT, end) ?? fromUnits(new Uint16Array(bytes.buffer, OUTPUT, (end - OUTPUT) / 2))
     );
-  }
-
-  /** The text of some bytes that were skimmed. `source` has a character for each byte of its owner's window. */
-  decode(owner: object, source: string, from: number, to: number, mode: number): string {
-    let base = WINDOW;
-    if (owner !== this.resident) {
-      base = SPARE - from;
-      this.putBytes(source.slice(from, to), SPARE);
-      this.bytes[base + to] = 0;
-    }
-    return this.copyUnits(OUTPUT, this.code.decode(base + from, base + to, mode));
-  }
-
-  private putBytes(source: string, at: number): void {
-    if (this.native && source.length > 32) this.native.write(source, at, 'latin1');
-    else for (let i = 0; i < source.length; i++) this.bytes[at + i] = source.charCodeAt(i);
   }
 }
 

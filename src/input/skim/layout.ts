@@ -12,6 +12,8 @@ export const PADDING = 4;
 
 // Places in its memory.
 export const REPORT = 64;
+/** The indexes of the end tags whose start tags came before the run. */
+export const ORPHANS = 512;
 export const SLOTS = 1024;
 export const SLOT_COUNT = 4 * MOST_NAMES;
 export const NAMES = SLOTS + 2 * SLOT_COUNT;
@@ -22,20 +24,23 @@ export const SETTING_SIZE = 256;
 export const SIGHTINGS = SETTINGS + SETTING_SIZE * MOST_SETTINGS;
 /** For each open element its name, and the index of its start tag if that is in the run. */
 export const STACK = SIGHTINGS + 8 * MOST_NAMES;
-export const KINDS = STACK + 8 * 65536;
 /**
  * Two words for each event: its offset and flags; then its name or 0, and for a start tag the index of its details, for
  * an end tag that of its start tag, and for a leaf its length.
  */
-export const EVENTS = KINDS + 65536;
+export const EVENTS = STACK + 8 * 65536;
 /**
  * Four words for each start tag: its line; its column; its number of attributes, with the index of its end tag; and the
- * index of the nearest tag around it that declares namespaces, or -1. Then three for each attribute: its name and
- * flags, and the start and end of its value.
+ * indexes of the nearest tag around it that declares namespaces, and of its parent's. Then three for each attribute: its
+ * name and flags, and the start and end of its value.
  */
 export const DETAILS = EVENTS + 8 * 65536;
 export const TAG_WORDS = 4;
-export const WINDOW = DETAILS + 4 * 65536;
+/** In the place of an index: the tag came before the run. */
+export const EARLIER = 0xffff;
+/** A byte for each event. At the end of a run, the details and then these are moved up to the events. */
+export const KINDS = DETAILS + 4 * 65536;
+export const WINDOW = KINDS + 65536;
 /** For bytes of an earlier window, and for a name to learn. */
 export const SPARE = WINDOW + MOST_BYTES + 1024;
 export const OUTPUT = SPARE + MOST_BYTES + 1024;

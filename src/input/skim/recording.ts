@@ -1,95 +1,106 @@
-import { detach } from '../../support/strings.js';
+import { NO_BYTES } from '../encodings/decoders.js';
+import { Block } from './blocks.js';
 import type { Engine } from './engine.js';
 import * as layout from './layout.js';
-import { ESCAPED, TAG_WORDS, WIDE, WINDOW } from './layout.js';
+import { EARLIER, END, START, TAG_WORDS } from './layout.js';
 
-/** Up to this many bytes are decoded more quickly without the engine. */
-const FEW_BYTES = 15;
-
-/** A window's bytes, copied out of the engine. Only parts that were skimmed may be decoded. */
-export class SourceBytes {
-  /** A character for each byte. */
-  readonly bytes: string;
-
-  constructor(
-    private readonly engine: Engine,
-    length: number,
-  ) {
-    this.bytes = engine.copyBytes(WINDOW, WINDOW + length);
-    engine.resident = this;
-  }
-
-  decode(from: number, to: number, flags: number, mode: number): string {
-    const { bytes } = this;
-    if ((flags & (WIDE | ESCAPED)) === 0) return bytes.slice(from, to);
-    if ((flags & ESCAPED) === 0 && to - from <= FEW_BYTES) return decodeFew(bytes, from, to);
-    return this.engine.decode(this, bytes, from, to, mode);
-  }
-
-  /** The result does not hold the window. */
-  decodeAlone(from: number, to: number, flags: number, mode: number): string {
-    const text = this.decode(from, to, flags, mode);
-    return (flags & (WIDE | ESCAPED)) === 0 ? detach(text) : text;
-  }
-}
-
-function decodeFew(bytes: string, from: number, to: number): string {
-  let text = '';
-  for (let at = from; at < to; ) {
-    let code = bytes.charCodeAt(at++);
-    if (code >= 0x80) {
-      const continuations = code < 0xe0 ? 1 : code < 0xf0 ? 2 : 3;
-      code &= 0x3f >> continuations;
-      for (let i = 0; i < continuations; i++) code = (code << 6) | (bytes.charCodeAt(at++) & 0x3f);
-    }
-    text += code < 0x10000 ? String.fromCharCode(code) : String.fromCodePoint(code);
-  }
-  return text;
-}
+const NONE: readonly number[] = [];
 
 /** The numbers of the engine's last run, as `layout.ts` describes them. */
 export class Recording {
-  readonly kinds: Uint8Array;
-  /** A character for each half of a word. */
-  protected readonly entries: string;
-  private readonly details: string;
+  kinds: Uint8Array;
+  protected readonly block: Block;
+  /** Where the events' halves of words start in the block's slab, and the details' words. */
+  protected readonly entries: number;
+  private readonly details: number;
+  /** The end tags whose start tags came before the run, in order. */
+  private readonly orphans: number[] = [];
 
-  constructor(engine: Engine) {
+  /** `open` elements were on the engine's stack. */
+  constructor(engine: Engine, open: number) {
     const count = engine.reported(layout.EVENT_COUNT);
-    const details = engine.reported(layout.DETAIL_COUNT);
-    this.kinds = engine.bytes.slice(layout.KINDS, layout.KINDS + count);
-    this.entries = engine.copyUnits(layout.EVENTS, layout.EVENTS + 8 * (count + 1));
-    this.details = details === 0 ? '' : engine.copyUnits(layout.DETAILS, layout.DETAILS + 4 * details);
+    const kindsAt = 8 * (count + 1) + 4 * engine.reported(layout.DETAIL_COUNT);
+    const block = new Block(engine.bytes.subarray(layout.EVENTS, layout.EVENTS + kindsAt + count));
+    const { start } = block;
+    this.block = block;
+    this.kinds = block.slab.bytes.subarray(start + kindsAt, start + kindsAt + count);
+    this.entries = start >> 1;
+    this.details = (start >> 2) + 2 * (count + 1);
+    for (let height = open - 1; height >= engine.reported(layout.UNTOUCHED); height--) {
+      this.orphans.push(engine.words[layout.ORPHANS / 4 + height]);
+    }
+  }
+
+  /** Returns whether that was the last holder. */
+  protected releaseBlock(): boolean {
+    const isLast = this.block.release();
+    if (isLast) this.kinds = NO_BYTES;
+    return isLast;
   }
 
   partnerOf(index: number): number {
     const own = this.lastHalfAt(index);
-    return this.kinds[index] === layout.END ? own : this.details.charCodeAt(2 * own + 5);
+    return this.kinds[index] === END ? own : this.detail(own + 2) >>> 16;
+  }
+
+  closerAt(index: number, limit: number): number {
+    const around = this.around(index);
+    if (around !== EARLIER) {
+      const end = this.partnerOf(around);
+      return end > around && end < limit ? end : limit;
+    }
+    const { orphans } = this;
+    for (let i = 0; i < orphans.length; i++) if (orphans[i] >= index) return Math.min(orphans[i], limit);
+    return limit;
+  }
+
+  openedIn(from: number, to: number): readonly number[] {
+    let tag = this.around(to);
+    if (tag === EARLIER || tag < from) return NONE;
+    const opened = [tag];
+    for (tag = this.parentOf(tag); tag !== EARLIER && tag >= from; tag = this.parentOf(tag)) opened.push(tag);
+    return opened;
+  }
+
+  /** The start tag of the element that is open before an event. */
+  private around(index: number): number {
+    const { kinds } = this;
+    if (index < kinds.length && kinds[index] === START) return this.parentOf(index);
+    let tag = index - 1;
+    while (tag >= 0 && kinds[tag] > END) tag--;
+    if (tag < 0) return EARLIER;
+    if (kinds[tag] === START) return tag;
+    const start = this.lastHalfAt(tag);
+    return start === tag ? EARLIER : this.parentOf(start);
+  }
+
+  private parentOf(index: number): number {
+    return this.detail(this.lastHalfAt(index) + 3) >>> 16;
   }
 
   protected offsetAt(index: number): number {
-    return this.entries.charCodeAt(4 * index) | ((this.entries.charCodeAt(4 * index + 1) & 0xff) << 16);
+    return this.block.slab.words[(this.entries >> 1) + 2 * index] & 0xffffff;
   }
 
   protected flagsAt(index: number): number {
-    return this.entries.charCodeAt(4 * index + 1) >> 8;
+    return this.block.slab.halves[this.entries + 4 * index + 1] >> 8;
   }
 
   protected numberAt(index: number): number {
-    return this.entries.charCodeAt(4 * index + 2);
+    return this.block.slab.halves[this.entries + 4 * index + 2];
   }
 
   /** Where a start tag's details are, an end tag's partner, or a leaf's length. */
   protected lastHalfAt(index: number): number {
-    return this.entries.charCodeAt(4 * index + 3);
+    return this.block.slab.halves[this.entries + 4 * index + 3];
   }
 
   protected detail(at: number): number {
-    return this.details.charCodeAt(2 * at) | (this.details.charCodeAt(2 * at + 1) << 16);
+    return this.block.slab.words[this.details + at];
   }
 
   protected attributeCountAt(index: number): number {
-    return this.details.charCodeAt(2 * this.lastHalfAt(index) + 4);
+    return this.detail(this.lastHalfAt(index) + 2) & 0xffff;
   }
 
   /** Where the details of a start tag's attribute are. */

@@ -7,7 +7,7 @@ import { NO_BYTES, Utf8Decoder } from '../encodings/decoders.js';
 import type { EventBuilder } from '../events/event-builder.js';
 import { type Engine, sharedEngine } from './engine.js';
 import * as layout from './layout.js';
-import { SourceBytes } from './recording.js';
+import { SourceBytes } from './source-bytes.js';
 import { type Run, Tape } from './tape.js';
 import { renewIfFull, Vocabulary } from './vocabulary.js';
 
@@ -29,14 +29,14 @@ const UNLIMITED = 2 ** 30;
  */
 export class Skimmer {
   private readonly decoder = new Utf8Decoder();
-  /** The start of a token that the last piece ended in, with a character for each byte. */
-  private held = '';
+  /** The start of a token that the last piece ended in. It lies in `source`. */
+  private held = NO_BYTES;
   private attempts = 0;
   /** How many bytes the tokenizer gets at the least, when it next gets any. */
   private stride = 0;
   private vocabulary: Vocabulary | undefined = undefined;
   private census: Census | undefined = undefined;
-  /** The current window, once something has to outlast it. */
+  /** The last window, once something has to outlast it. */
   private source: SourceBytes | undefined = undefined;
 
   /** `tokenize` takes the text that is left to the tokenizer; a `suspect` one may hold lone surrogates. */
@@ -47,12 +47,12 @@ export class Skimmer {
   ) {}
 
   get holdsBytes(): boolean {
-    return this.held !== '' || this.decoder.isMidCharacter;
+    return this.held.length > 0 || this.decoder.isMidCharacter;
   }
 
   /** Takes UTF-8, or text without lone surrogates. */
   write(chunk: Uint8Array | string): void {
-    const engine = chunk.length >= sizes.leastSkimmed || this.held !== '' ? sharedEngine() : undefined;
+    const engine = chunk.length >= sizes.leastSkimmed || this.held.length > 0 ? sharedEngine() : undefined;
     if (!engine || engine.isBusy) {
       this.flush();
       if (typeof chunk === 'string') this.tokenize(chunk, false);
@@ -65,19 +65,14 @@ export class Skimmer {
       else for (const piece of piecesOf(chunk)) this.readWindow(engine, piece);
     } finally {
       engine.isBusy = false;
-      this.source = undefined;
     }
   }
 
   /** Gives the tokenizer what is held, so that its place is that of the input. With `last`, a cut character too. */
   flush(last = false): void {
     const { held } = this;
-    this.held = '';
-    if (held !== '')
-      this.pass(
-        Uint8Array.from(held, (byte) => byte.charCodeAt(0)),
-        last,
-      );
+    this.held = NO_BYTES;
+    if (held.length > 0) this.pass(held, last);
     else if (last && this.decoder.isMidCharacter) this.pass(NO_BYTES, true);
   }
 
@@ -88,7 +83,8 @@ export class Skimmer {
   private readWindow(engine: Engine, piece: Uint8Array | string): void {
     const { attributes, tokenLength } = this.limits;
     const length = engine.fill(this.held, piece);
-    this.held = '';
+    this.held = NO_BYTES;
+    this.source?.release();
     this.source = undefined;
     renewIfFull(engine);
     engine.code.setLimits(Math.min(attributes, UNLIMITED), Math.min(tokenLength, UNLIMITED));
@@ -98,7 +94,7 @@ export class Skimmer {
         at = this.skim(engine, from, length);
         if (at === length) return;
         if (engine.reported(layout.IS_CUT) === 1 && this.mayHold(length - at)) {
-          this.held = this.sourceOf(engine, length).bytes.slice(at);
+          this.held = this.sourceOf(engine, length).view(at, length);
           return;
         }
         // It may have stopped only for want of the elements further out.
@@ -159,10 +155,10 @@ export class Skimmer {
     const stop = engine.reported(layout.STOPPED_AT);
     if (stop === from) return stop;
     const isAscii = engine.reported(layout.CHARACTERS) === stop - from;
-    const run = { terms, scope: tags.scope, line: tokenizer.line, column: tokenizer.column + 1, isAscii };
+    const run = { terms, scope: tags.scope, line: tokenizer.line, column: tokenizer.column + 1, isAscii, open };
     const tape = new Tape(engine, this.sourceOf(engine, length), run);
     queue.addSpan({ store: tape, from: 0, to: tape.kinds.length, switches: NO_SWITCHES });
-    this.catchUp(engine, tape, run, open);
+    this.catchUp(engine, tape, run);
     this.attempts = 0;
     return stop;
   }
@@ -180,7 +176,7 @@ export class Skimmer {
   }
 
   /** Leaves the parser as it would be had it read the run itself. */
-  private catchUp(engine: Engine, tape: Tape, { terms, line, column }: Run, open: number): void {
+  private catchUp(engine: Engine, tape: Tape, { terms, line, column, open }: Run): void {
     const { tokenizer, tags } = this.builder;
     const { words } = engine;
     const height = engine.reported(layout.HEIGHT);

@@ -1,11 +1,23 @@
 import { noteFields } from '../../model/assignments.js';
 import { type EventStore, Kind, type NameFilter, type Original } from '../../model/batch.js';
 import { Attribute, Comment, NO_ATTRIBUTES, StartElement, Text, type XmlEvent } from '../../model/events.js';
-import { indentAt } from '../../model/indents.js';
 import { Scope } from '../../model/scope.js';
 import type { Engine } from './engine.js';
-import { AS_SECTION, AS_SOURCE, AS_TEXT, AS_VALUE, CDATA, DECLARES, EMPTY, ESCAPED, UNUSUAL, WIDE } from './layout.js';
-import { Recording, type SourceBytes } from './recording.js';
+import {
+  AS_SECTION,
+  AS_SOURCE,
+  AS_TEXT,
+  AS_VALUE,
+  CDATA,
+  DECLARES,
+  EARLIER,
+  EMPTY,
+  ESCAPED,
+  UNUSUAL,
+  WIDE,
+} from './layout.js';
+import { Recording } from './recording.js';
+import type { SourceBytes } from './source-bytes.js';
 import type { Term } from './vocabulary.js';
 
 /** No character takes more bytes than the longest reference that is skimmed. */
@@ -22,6 +34,8 @@ export interface Run {
   readonly line: number;
   readonly column: number;
   readonly isAscii: boolean;
+  /** How many of the open elements the engine was told of. */
+  readonly open: number;
 }
 
 /** What a filter has said of each name, and the last stretch of a tape where it found nothing. */
@@ -50,8 +64,17 @@ export class Tape extends Recording implements EventStore, Original {
     private readonly source: SourceBytes,
     private readonly run: Run,
   ) {
-    super(engine);
+    super(engine, run.open);
     this.terms = run.terms;
+    source.hold();
+  }
+
+  hold(): void {
+    this.block.hold();
+  }
+
+  release(): void {
+    if (this.releaseBlock()) this.source.release();
   }
 
   at(index: number): XmlEvent {
@@ -68,8 +91,8 @@ export class Tape extends Recording implements EventStore, Original {
     const flags = this.flagsAt(index);
     const from = this.offsetAt(index);
     const to = this.offsetAt(index + 1);
-    if ((flags & CDATA) === 0) return this.source.decodeAlone(from, to, flags, AS_TEXT);
-    return this.source.decodeAlone(from + '<![CDATA['.length, to - ']]>'.length, flags, AS_SECTION);
+    if ((flags & CDATA) === 0) return this.source.decode(from, to, flags, AS_TEXT);
+    return this.source.decode(from + '<![CDATA['.length, to - ']]>'.length, flags, AS_SECTION);
   }
 
   tagAt(index: number, isWanted: (attribute: Attribute) => boolean): StartElement {
@@ -100,6 +123,7 @@ export class Tape extends Recording implements EventStore, Original {
 
   seek(from: number, to: number, filter: NameFilter): number {
     const { entries, terms, kinds } = this;
+    const { halves } = this.block.slab;
     let memo = filter.memo as Verdicts | undefined;
     if (memo?.terms !== terms || memo.byName.length <= terms.length) {
       filter.memo = memo = { terms, byName: new Uint8Array(2 * terms.length + 1), tape: 0, from: 0, to: 0 };
@@ -108,7 +132,7 @@ export class Tape extends Recording implements EventStore, Original {
     const { byName } = memo;
     let at = memo.tape === this.id && memo.from <= from && from <= memo.to ? memo.to : from;
     for (; at < to; at++) {
-      const name = entries.charCodeAt(4 * at + 2);
+      const name = halves[entries + 4 * at + 2];
       if (byName[name] === PASSES) continue;
       byName[name] ||= filter.stopsAt(terms[name].tag) ? STOPS : PASSES;
       if (byName[name] === STOPS && kinds[at] === Kind.start) break;
@@ -138,8 +162,8 @@ export class Tape extends Recording implements EventStore, Original {
     return this.source.decode(this.offsetAt(from), this.offsetAt(to), flags, AS_SOURCE);
   }
 
-  bytesOf(from: number, to: number): string {
-    return this.source.bytes.slice(this.offsetAt(from), this.offsetAt(to));
+  bytesOf(from: number, to: number): Uint8Array {
+    return this.source.view(this.offsetAt(from), this.offsetAt(to));
   }
 
   /** Of a start tag. */
@@ -167,7 +191,6 @@ export class Tape extends Recording implements EventStore, Original {
     return event;
   }
 
-  /** None of its strings holds the source. */
   private makeTag(index: number): StartElement {
     const flags = this.flagsAt(index);
     const attributes = this.makeAttributes(index, this.attributeCountAt(index));
@@ -181,8 +204,8 @@ export class Tape extends Recording implements EventStore, Original {
     const details = this.lastHalfAt(index);
     const line = this.detail(details);
     const column = this.detail(details + 1) + (line === 0 ? run.column : 1);
-    const declarer = this.detail(details + 3);
-    const outer = declarer < 0 ? run.scope : (this.at(declarer) as StartElement).scope;
+    const declarer = this.detail(details + 3) & 0xffff;
+    const outer = declarer === EARLIER ? run.scope : (this.at(declarer) as StartElement).scope;
     const scope = this.declares(index) ? new Scope(attributes, outer) : outer;
     return new StartElement(name, namespace, attributes, scope, run.line + line, column, raw);
   }
@@ -200,7 +223,7 @@ export class Tape extends Recording implements EventStore, Original {
     const at = this.attributeAt(index, place);
     const word = this.detail(at);
     const { name, namespace } = this.terms[word & 0xffff];
-    const value = this.source.decodeAlone(this.detail(at + 1), this.detail(at + 2), word >> 16, AS_VALUE);
+    const value = this.source.decode(this.detail(at + 1), this.detail(at + 2), word >> 16, AS_VALUE);
     return new Attribute(name, value, namespace);
   }
 
@@ -209,14 +232,13 @@ export class Tape extends Recording implements EventStore, Original {
     const flags = this.flagsAt(index);
     const from = this.offsetAt(index);
     const to = this.offsetAt(index + 1);
-    // Slices of the source are copied when they are handed out.
     if (this.kinds[index] !== Kind.text) {
       const text = source.decode(from + '<!--'.length, to - '-->'.length, flags, AS_SECTION);
       return new Comment(text, this.textOf(index, index + 1));
     }
     if (flags & (ESCAPED | CDATA))
       return this.spelled(new Text(this.textAt(index), (flags & CDATA) !== 0, undefined), index);
-    const indent = flags === 0 ? indentAt(source.bytes, from, to) : undefined;
+    const indent = flags === 0 ? source.indentAt(from, to) : undefined;
     if (indent !== undefined) return indent;
     const text = source.decode(from, to, flags, AS_TEXT);
     return new Text(text, false, text);
@@ -224,7 +246,7 @@ export class Tape extends Recording implements EventStore, Original {
 
   private spelled<T extends XmlEvent>(event: T, index: number): T {
     const flags = this.flagsAt(index) & WIDE;
-    event.raw = this.source.decodeAlone(this.offsetAt(index), this.offsetAt(index + 1), flags, AS_SOURCE);
+    event.raw = this.source.decode(this.offsetAt(index), this.offsetAt(index + 1), flags, AS_SOURCE);
     noteFields(event);
     return event;
   }

@@ -1,5 +1,5 @@
 import { type Attribute, Comment, ProcessingInstruction, StartElement, Text } from '../../model/events.js';
-import { keepAttributes, keepLeaf, keepTag } from '../../model/keep.js';
+import { keepLeaf, keepTag } from '../../model/keep.js';
 import type { Item, XNode } from '../../xpath/nodes.js';
 import { bytesOfText } from './budget.js';
 import { OpenNode } from './open-node.js';
@@ -29,7 +29,6 @@ function keepItem(item: Item): number {
     keepLeaf(item);
     return bytesOfText(item.text);
   }
-  if (item.type === 'attribute') keepAttributes([item]);
   return 0;
 }
 

@@ -1,4 +1,4 @@
-import { type EventStore, endBefore, Kind } from '../../model/batch.js';
+import { type EventStore, Kind } from '../../model/batch.js';
 import { XmlError } from '../../model/errors.js';
 import type { StartDocument, StartElement } from '../../model/events.js';
 import { isFragment } from '../../model/fragments.js';
@@ -140,7 +140,11 @@ export class Scanner implements HitList {
 
   /** Stops after an event that decides `awaited`; without one, after an event that has a hit. */
   private scanUntil(window: EventWindow, until: number, awaited: Hit | undefined): void {
-    while (this.index < until && !this.scanSegment(window.segmentAt(this.index), until, awaited));
+    for (let hasStopped = false; this.index < until && !hasStopped; ) {
+      const segment = window.segmentAt(this.index);
+      hasStopped = this.scanSegment(segment, until, awaited);
+      if (this.index === segment.end) this.leaveStore();
+    }
   }
 
   /** Most events cost one step of the automaton. Returns whether it stopped early. */
@@ -209,33 +213,37 @@ export class Scanner implements HitList {
     let { depth } = this;
     const { search } = states[depth];
     if (search === undefined || index <= this.anchor.start || this.hasWatchedChildren(depth)) return index;
-    const { kinds } = store;
-    const target = store.seek?.(index - offset, stop - offset, search) as number;
-    let at = index - offset;
-    for (; at < target; at++) {
-      if (kinds[at] === Kind.start) {
-        const end = endBefore(store, at, target);
-        if (end === at) {
-          states[++depth] = search.state;
-          items[depth] = undefined;
-          starts[depth] = at + offset;
-        }
-        at = end;
-      } else if (kinds[at] === Kind.end) {
-        const isPlain = depth >= nodes.length && depth !== this.anchor.depth && !this.hasWatchedChildren(depth - 1);
-        if (!isPlain || states[depth - 1].search !== search) break;
+    let target = store.seek?.(index - offset, stop - offset, search) as number;
+    let level = index - offset;
+    if (target === level) return index;
+    for (let closer = store.closerAt(level, target); closer < target; closer = store.closerAt(level, target)) {
+      const isPlain = depth >= nodes.length && depth !== this.anchor.depth && !this.hasWatchedChildren(depth - 1);
+      if (!isPlain || states[depth - 1].search !== search) target = closer;
+      else {
         depth--;
+        level = closer + 1;
       }
     }
+    const opened = store.openedIn(level, target);
+    for (let i = opened.length - 1; i >= 0; i--) {
+      states[++depth] = search.state;
+      items[depth] = undefined;
+      starts[depth] = opened[i] + offset;
+    }
     this.depth = depth;
-    return at + offset;
+    return target + offset;
+  }
+
+  /** Takes what it may yet need of the store. */
+  private leaveStore(): void {
+    for (let at = this.depth; at > 0 && this.starts[at] >= this.scannedFrom; at--) this.itemAt(at);
+    this.scannedFrom = this.index;
   }
 
   private turnTo(store: EventStore, offset: number): void {
-    for (let at = this.depth; at > 0 && this.starts[at] >= this.scannedFrom; at--) this.itemAt(at);
+    this.leaveStore();
     this.store = store;
     this.offset = offset;
-    this.scannedFrom = this.index;
   }
 
   private itemAt(depth: number): StartDocument | StartElement {

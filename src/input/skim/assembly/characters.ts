@@ -168,11 +168,33 @@ function nextSpecial(from: i32, special: i32): i32 {
   return at + ctz(found);
 }
 
+/** As `nextSpecial` for text, where tabs are passed and line feeds counted on the way. */
+function nextInText(from: i32): i32 {
+  let at = from - 16;
+  let found = 0;
+  do {
+    at += 16;
+    const bytes = v128.load(at);
+    const feeds = are(bytes, NEWLINE);
+    const markup = v128.or(are(v128.or(bytes, i8x16.splat((LESS ^ GREATER) as i8)), GREATER), are(bytes, AMPERSAND));
+    found = i8x16.bitmask(v128.or(markup, v128.andnot(areNotPlain(bytes), v128.or(feeds, are(bytes, TAB)))));
+    const passed = i8x16.bitmask(feeds) & (found - 1) & ~found;
+    line += popcnt(passed);
+    lineStart = select<i32>(at + 32 - clz(passed), lineStart, passed);
+  } while (found === 0);
+  return at + ctz(found);
+}
+
 /** Up to the "<". */
 export function skimText(from: i32): i32 {
+  if (load<u16>(from) === ((LESS << 8) | NEWLINE)) {
+    line++;
+    lineStart = from + 1;
+    return from + 1;
+  }
   let at = from;
   do {
-    at = nextSpecial(at, GREATER);
+    at = inline.always(nextInText(at));
     const byte = byteAt(at);
     if (byte === LESS) return at;
     if (byte < SPACE) at = skimControl(at);
@@ -187,7 +209,7 @@ export function skimText(from: i32): i32 {
 export function skimValue(from: i32, quote: i32): i32 {
   let at = from;
   do {
-    at = nextSpecial(at, quote);
+    at = inline.always(nextSpecial(at, quote));
     const byte = byteAt(at);
     if (byte === quote) return at;
     if (byte === AMPERSAND) at = skimReference(at);

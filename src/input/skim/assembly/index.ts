@@ -36,13 +36,17 @@ import {
   surplus,
 } from './characters';
 import {
+  AFTER_END,
+  AFTER_START,
   CONTINUATIONS,
   DOCUMENT,
   EQUALS,
-  findName,
+  expectName,
   IS_RESERVED,
   isNameAt,
   LENGTH,
+  NEXT_ATTRIBUTE,
+  NO_GUESS,
   nameEnd,
   placeOf,
   SLASH,
@@ -71,18 +75,20 @@ let mostHeight = 0;
 let mostAttributes = 0;
 let longestToken = 0;
 /** The innermost open tag of the run that declares namespaces, and how many there are. */
-let declarer = -1;
+let declarer = layout.EARLIER;
 let declarers = 0;
+/** Where the name is noted that last came after the last tag. */
+let guess = 0;
 
 const MOST_DECLARERS = 16;
 /** For each of those, the setting and the declarer around it. */
 const OUTER = layout.REPORT + 64;
 
 function record(kind: i32, at: i32, eventFlags: i32, word: i32): void {
-  store<u8>(events, kind, KINDS);
-  store<i32>(8 * events, (at - layout.WINDOW) | (eventFlags << 24), EVENTS);
-  store<i32>(8 * events, word, EVENTS + 4);
-  events++;
+  const index = events++;
+  store<u8>(index, kind, KINDS);
+  store<i32>(8 * index, (at - layout.WINDOW) | (eventFlags << 24), EVENTS);
+  store<i32>(8 * index, word, EVENTS + 4);
 }
 
 function setDetails(index: i32, first: i32, second: i32, third: i32): void {
@@ -121,13 +127,14 @@ function leaveSetting(): void {
 function skimStartTag(start: i32, own: i32): i32 {
   const tagLine = line;
   const column = start - lineStart;
-  const name = findName(start + 1, own);
+  const name = inline.always(expectName(start + 1, own, guess));
   if (name === 0) return 0;
-  if (load<i32>(placeOf(name), IS_RESERVED) !== 0 || height >= mostHeight) return giveUp(start);
+  if (load<u16>(placeOf(name), IS_RESERVED) !== 0 || height >= mostHeight) return giveUp(start);
   const declares = own !== setting;
-  let tagFlags = pass(name, tagLine) | (declares ? layout.DECLARES : 0);
+  let tagFlags = inline.always(pass(name, tagLine)) | (declares ? layout.DECLARES : 0);
   let at = nameEnd;
   let count = 0;
+  let key = name;
   tags++;
   while (byteAt(at) !== GREATER && byteAt(at) !== SLASH) {
     if (byteAt(at) === SPACE && byteAt(at + 1) > GREATER) at++;
@@ -138,34 +145,36 @@ function skimStartTag(start: i32, own: i32): i32 {
       if (at === 0) return 0;
       if (byteAt(at) === GREATER || byteAt(at) === SLASH) break;
     }
-    const key = findName(at, own + 1);
+    key = inline.always(expectName(at, own + 1, placeOf(key) + NEXT_ATTRIBUTE));
     if (key === 0) return 0;
-    if (load<i32>(placeOf(key), IS_RESERVED) !== 0 && !declares) return giveUp(at);
+    if (load<u16>(placeOf(key), IS_RESERVED) !== 0 && !declares) return giveUp(at);
     const index = details + layout.TAG_WORDS + 3 * count++;
     if (load<i64>(placeOf(key), TAG) === tags || count > mostAttributes || index > layout.MOST_DETAILS)
       return giveUp(at);
     store<i64>(placeOf(key), tags, TAG);
-    tagFlags |= pass(key, tagLine);
+    tagFlags |= inline.always(pass(key, tagLine));
     if (byteAt(nameEnd) !== EQUALS) return giveUp(nameEnd);
     const quote = byteAt(nameEnd + 1);
     if (quote === APOSTROPHE) tagFlags |= layout.UNUSUAL;
     else if (quote !== QUOTE) return giveUp(nameEnd + 1);
     beginValue();
     const from = nameEnd + 2;
-    at = skimValue(from, quote);
+    at = inline.always(skimValue(from, quote));
     if (at === 0) return 0;
-    setDetails(index, key | (flags << 16), from - layout.WINDOW, at++ - layout.WINDOW);
+    inline.always(setDetails(index, key | (flags << 16), from - layout.WINDOW, at++ - layout.WINDOW));
     tagFlags |= (flags & ESCAPED) !== 0 ? flags | layout.UNUSUAL : flags;
   }
   const isEmpty = byteAt(at) === SLASH;
   if (isEmpty && byteAt(++at) !== GREATER) return giveUp(at);
   if (++at - start > longestToken) return giveUp(start);
   const index = events;
-  setDetails(details, tagLine, column, count | ((isEmpty ? index + 1 : index) << 16));
-  record(START, start, isEmpty ? tagFlags | EMPTY : tagFlags, name | (details << 16));
-  store<i32>(4 * details, declarer, DETAILS + 12);
+  inline.always(setDetails(details, tagLine, column, count | ((isEmpty ? index + 1 : index) << 16)));
+  inline.always(record(START, start, isEmpty ? tagFlags | EMPTY : tagFlags, name | (details << 16)));
+  const parent = height > untouched ? load<i32>(8 * (height - 1), STACK + 4) : layout.EARLIER;
+  store<i32>(4 * details, declarer | (parent << 16), DETAILS + 12);
+  guess = placeOf(name) + (isEmpty ? AFTER_END : AFTER_START);
   details += layout.TAG_WORDS + 3 * count;
-  if (isEmpty) record(END, at, EMPTY, name | (index << 16));
+  if (isEmpty) inline.always(record(END, at, EMPTY, name | (index << 16)));
   else {
     store<i32>(8 * height, name, STACK);
     store<i32>(8 * height++, index, STACK + 4);
@@ -180,7 +189,7 @@ function skimEndTag(start: i32): i32 {
   const place = placeOf(name);
   const length = load<i32>(place, LENGTH);
   const end = start + length + 3;
-  if (byteAt(end - 1) !== GREATER || !isNameAt(place, start + 2, length) || end - start > longestToken) {
+  if (byteAt(end - 1) !== GREATER || !inline.always(isNameAt(place, start + 2, length)) || end - start > longestToken) {
     let at = start;
     while (byteAt(at) !== GREATER && byteAt(at) !== 0) at++;
     return giveUp(at);
@@ -188,20 +197,23 @@ function skimEndTag(start: i32): i32 {
   const continuations = load<i32>(place, CONTINUATIONS);
   if (continuations !== 0) countContinuations(continuations);
   let partner = events;
-  if (--height < untouched) untouched = height;
-  else {
+  guess = place + AFTER_END;
+  if (--height < untouched) {
+    untouched = height;
+    store<i32>(4 * height, events, layout.ORPHANS);
+  } else {
     partner = load<i32>(8 * height, STACK + 4);
     store<u16>(4 * (load<u16>(8 * partner, EVENTS + 6) as i32), events, DETAILS + 10);
     if (partner === declarer) leaveSetting();
   }
-  record(END, start, continuations !== 0 ? layout.WIDE : 0, name | (partner << 16));
+  inline.always(record(END, start, continuations !== 0 ? layout.WIDE : 0, name | (partner << 16)));
   return end;
 }
 
 /** `margin` is how many of its bytes are delimiters. */
 function recordLeaf(kind: i32, start: i32, end: i32, leafFlags: i32, margin: i32): i32 {
   if (end - start > longestToken) return giveUp(start);
-  record(kind, start, flags | leafFlags, min(end - start - margin - shrinkage, 0xffff) << 16);
+  inline.always(record(kind, start, flags | leafFlags, min(end - start - margin - shrinkage, 0xffff) << 16));
   return end;
 }
 
@@ -214,16 +226,16 @@ function skimBang(start: i32, before: i32): i32 {
   let at = skimSection(start + (isComment ? 4 : 9), isComment ? HYPHEN : BRACKET);
   while (at !== 0 && byteAt(at + 2) !== GREATER) at = isComment ? giveUp(at + 2) : skimSection(at + 1, BRACKET);
   if (at === 0) return 0;
-  if (isComment) return recordLeaf(COMMENT, start, at + 3, 0, 7 + surplus - before);
-  return recordLeaf(layout.TEXT, start, at + 3, CDATA, 12 + surplus - before);
+  if (isComment) return inline.always(recordLeaf(COMMENT, start, at + 3, 0, 7 + surplus - before));
+  return inline.always(recordLeaf(layout.TEXT, start, at + 3, CDATA, 12 + surplus - before));
 }
 
 function skimToken(start: i32, own: i32): i32 {
   const before = surplus;
   if (byteAt(start) !== LESS) {
     beginValue();
-    const end = skimText(start);
-    return end === 0 ? 0 : recordLeaf(layout.TEXT, start, end, 0, surplus - before);
+    const end = inline.always(skimText(start));
+    return end === 0 ? 0 : inline.always(recordLeaf(layout.TEXT, start, end, 0, surplus - before));
   }
   const next = byteAt(start + 1);
   if (next === SLASH) return skimEndTag(start);
@@ -255,7 +267,8 @@ export function skim(from: i32, to: i32, nameSetting: i32, ownDocument: i32, ope
   height = untouched = open;
   mostHeight = open + room;
   events = details = sightings = declarers = 0;
-  declarer = -1;
+  declarer = layout.EARLIER;
+  guess = NO_GUESS;
   let own = setting;
   let at = layout.WINDOW + from;
   moveTo(0, at, 0);
@@ -278,6 +291,8 @@ export function skim(from: i32, to: i32, nameSetting: i32, ownDocument: i32, ope
   }
   // An entry that is no event says where the last one ends.
   store<i32>(8 * events, at - layout.WINDOW, EVENTS);
+  memory.copy(EVENTS + 8 * (events + 1), DETAILS, 4 * details);
+  memory.copy(EVENTS + 8 * (events + 1) + 4 * details, KINDS, events);
   report(layout.STOPPED_AT, at - layout.WINDOW);
   report(layout.IS_CUT, fault >= layout.WINDOW + to ? 1 : 0);
   report(layout.EVENT_COUNT, events);

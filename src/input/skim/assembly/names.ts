@@ -1,6 +1,6 @@
 // The names that the parser has accepted, by their bytes and the setting that they were met in. No other is taken.
 import { LONGEST_NAME, MOST_NAMES, NAME_SIZE, NAMES, SLOT_COUNT, SLOTS, SPARE } from '../layout';
-import { are, GREATER, giveUp, SPACE } from './characters';
+import { are, byteAt, GREATER, giveUp, SPACE } from './characters';
 
 export const SLASH = 0x2f;
 export const EQUALS = 0x3d;
@@ -14,6 +14,12 @@ export const IS_RESERVED = 76;
 /** The last document that it was reported for, and the last tag that had it as an attribute. */
 export const DOCUMENT = 80;
 export const TAG = 88;
+/** The names that last followed it: as an attribute in its tag, and as the element after its start or end tag. */
+export const NEXT_ATTRIBUTE = 78;
+export const AFTER_START = 84;
+export const AFTER_END = 86;
+/** Such a field of the name 0, which stands for none. */
+export const NO_GUESS = NAMES + AFTER_END;
 
 const MOST_PROBES = 8;
 const MIXER: u64 = ((0x9e3779b9 as u64) << 32) | 0x7f4a7c15;
@@ -70,6 +76,22 @@ export function findName(at: i32, setting: i32): i32 {
   return giveUp(nameEnd);
 }
 
+/** As `findName`. Most documents repeat themselves, so the name that is noted at `guess` is tried first. */
+export function expectName(at: i32, setting: i32, guess: i32): i32 {
+  let name: i32 = load<u16>(guess);
+  const place = placeOf(name);
+  const length = load<i32>(place, LENGTH);
+  const next = byteAt(at + length);
+  const isEnd = (next === GREATER) | (next === SPACE) | (next === EQUALS) | (next === SLASH);
+  if (isEnd && name !== 0 && load<i32>(place, SETTING) === setting && inline.always(isNameAt(place, at, length))) {
+    nameEnd = at + length;
+    return name;
+  }
+  name = findName(at, setting);
+  store<u16>(guess, name);
+  return name;
+}
+
 /** Adds the name at `SPARE`, which a space follows. Returns its number, or 0 if there is no room. */
 export function learn(setting: i32, characters: i32, isReserved: bool): i32 {
   let slot = slotFor(SPARE, setting);
@@ -85,12 +107,13 @@ export function learn(setting: i32, characters: i32, isReserved: bool): i32 {
   store<i32>(place, setting, SETTING);
   store<i32>(place, length, LENGTH);
   store<i32>(place, length - characters, CONTINUATIONS);
-  store<i32>(place, isReserved, IS_RESERVED);
+  store<u16>(place, isReserved, IS_RESERVED);
   store<u16>(2 * slot, count, SLOTS);
   return count++;
 }
 
 export function forget(): void {
   memory.fill(SLOTS, 0, 2 * SLOT_COUNT);
+  store<u16>(NO_GUESS, 0);
   count = 1;
 }
