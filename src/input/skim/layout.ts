@@ -30,16 +30,18 @@ export const STACK = SIGHTINGS + 8 * MOST_NAMES;
  */
 export const EVENTS = STACK + 8 * 65536;
 /**
- * Four words for each start tag: its line; its column; its number of attributes, with the index of its end tag; and the
- * indexes of the nearest tag around it that declares namespaces, and of its parent's. Then three for each attribute: its
- * name and flags, and the start and end of its value.
+ * Five words for each start tag: its line; its column; its number of attributes, with the index of its end tag; the
+ * indexes of the nearest tag around it that declares namespaces, and of its parent's; and the index of the next with its
+ * name, or 0. Then three for each attribute: its name and flags, and the start and end of its value.
  */
 export const DETAILS = EVENTS + 8 * 65536;
-export const TAG_WORDS = 4;
+export const TAG_WORDS = 5;
 /** In the place of an index: the tag came before the run. */
 export const EARLIER = 0xffff;
-/** A byte for each event. At the end of a run, the details and then these are moved up to the events. */
-export const KINDS = DETAILS + 4 * 65536;
+/** A word for each element name in the run: the name, and the index of its first start tag. */
+export const FIRSTS = DETAILS + 4 * 65536;
+/** A byte for each event. At the end of a run, the details, the firsts and then these are moved up to the events. */
+export const KINDS = FIRSTS + 4 * MOST_NAMES;
 export const WINDOW = KINDS + 65536;
 /** For bytes of an earlier window, and for a name to learn. */
 export const SPARE = WINDOW + MOST_BYTES + 1024;
@@ -58,6 +60,7 @@ export const UNTOUCHED = 6;
 export const LINE = 7;
 export const COLUMN = 8;
 export const CHARACTERS = 9;
+export const FIRST_COUNT = 10;
 
 // The numbers of `Kind`.
 export const START = 0;

@@ -13,13 +13,18 @@ export class Recording {
   /** Where the events' halves of words start in the block's slab, and the details' words. */
   protected readonly entries: number;
   private readonly details: number;
+  /** The run's element names lie among the details, from here on. */
+  private readonly firsts: number;
+  protected readonly nameCount: number;
   /** The end tags whose start tags came before the run, in order. */
   private readonly orphans: number[] = [];
 
   /** `open` elements were on the engine's stack. */
   constructor(engine: Engine, open: number) {
     const count = engine.reported(layout.EVENT_COUNT);
-    const kindsAt = 8 * (count + 1) + 4 * engine.reported(layout.DETAIL_COUNT);
+    this.firsts = engine.reported(layout.DETAIL_COUNT);
+    this.nameCount = engine.reported(layout.FIRST_COUNT);
+    const kindsAt = 8 * (count + 1) + 4 * (this.firsts + this.nameCount);
     const block = new Block(engine.bytes.subarray(layout.EVENTS, layout.EVENTS + kindsAt + count));
     const { start } = block;
     this.block = block;
@@ -76,6 +81,22 @@ export class Recording {
 
   private parentOf(index: number): number {
     return this.detail(this.lastHalfAt(index) + 3) >>> 16;
+  }
+
+  /** The first start tag with each of the run's names. */
+  protected firstWithName(place: number): number {
+    return this.detail(this.firsts + place) >>> 16;
+  }
+
+  /** Beyond any index if there is none. */
+  protected nextWithSameName(index: number): number {
+    return this.detail(this.lastHalfAt(index) + 4) & 0xffff || EARLIER;
+  }
+
+  /** The half of a word that the engine leaves 0 for a start tag or a leaf. */
+  protected spareHalfOf(index: number): number {
+    if (this.kinds[index] === START) return 2 * (this.details + this.lastHalfAt(index) + 4) + 1;
+    return this.entries + 4 * index + 2;
   }
 
   protected offsetAt(index: number): number {

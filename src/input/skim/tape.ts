@@ -17,15 +17,15 @@ import {
   WIDE,
 } from './layout.js';
 import { Recording } from './recording.js';
+import { Search } from './search.js';
 import type { SourceBytes } from './source-bytes.js';
 import type { Term } from './vocabulary.js';
 
 /** No character takes more bytes than the longest reference that is skimmed. */
 const LONGEST_CHARACTER = 11;
 const MOST_LISTED = 32;
-const NONE_MADE: undefined[] = new Array(0);
-const PASSES = 1;
-const STOPS = 2;
+/** With more names than this to stop at, a look at each tag is quicker than following the tags of each name. */
+const MOST_FOLLOWED = 4;
 
 /** Where a run of skimmed tokens starts. */
 export interface Run {
@@ -38,15 +38,6 @@ export interface Run {
   readonly open: number;
 }
 
-/** What a filter has said of each name, and the last stretch of a tape where it found nothing. */
-interface Verdicts {
-  readonly terms: readonly Term[];
-  readonly byName: Uint8Array;
-  tape: number;
-  from: number;
-  to: number;
-}
-
 let tapeCount = 0;
 
 /** Tokens that were checked and are held as their source. One becomes an event only when somebody looks at it. */
@@ -55,8 +46,8 @@ export class Tape extends Recording implements EventStore, Original {
   madeCount = 0;
   private readonly id = ++tapeCount;
   private readonly terms: readonly Term[];
-  /** The events that somebody has looked at; and their indexes, for as long as they are few. */
-  private made: (XmlEvent | undefined)[] = NONE_MADE;
+  /** The events that somebody has looked at, each found by a number in its spare half; and the first few indexes. */
+  private readonly made: XmlEvent[] = [];
   private readonly seen: number[] = [];
 
   constructor(
@@ -122,33 +113,42 @@ export class Tape extends Recording implements EventStore, Original {
   }
 
   seek(from: number, to: number, filter: NameFilter): number {
-    const { entries, terms, kinds } = this;
-    const { halves } = this.block.slab;
-    let memo = filter.memo as Verdicts | undefined;
-    if (memo?.terms !== terms || memo.byName.length <= terms.length) {
-      filter.memo = memo = { terms, byName: new Uint8Array(2 * terms.length + 1), tape: 0, from: 0, to: 0 };
-      memo.byName[0] = PASSES;
+    let search = filter.memo as Search | undefined;
+    if (search?.terms !== this.terms) filter.memo = search = new Search(this.terms, filter);
+    if (search.tape !== this.id || from < search.from) this.beginSearch(search);
+    search.from = from;
+    const { heads, headCount } = search;
+    let first = to;
+    if (headCount > MOST_FOLLOWED) {
+      first = Math.max(from, heads[0]);
+      while (first < to && !(this.kinds[first] === Kind.start && search.stopsAt(this.numberAt(first)))) first++;
+      heads[0] = first;
+      return Math.min(first, to);
     }
-    const { byName } = memo;
-    let at = memo.tape === this.id && memo.from <= from && from <= memo.to ? memo.to : from;
-    for (; at < to; at++) {
-      const name = halves[entries + 4 * at + 2];
-      if (byName[name] === PASSES) continue;
-      byName[name] ||= filter.stopsAt(terms[name].tag) ? STOPS : PASSES;
-      if (byName[name] === STOPS && kinds[at] === Kind.start) break;
+    for (let i = 0; i < headCount; i++) {
+      while (heads[i] < from) heads[i] = this.nextWithSameName(heads[i]);
+      if (heads[i] < first) first = heads[i];
     }
-    memo.tape = this.id;
-    memo.from = from;
-    memo.to = at;
-    return Math.min(at, to);
+    return first;
+  }
+
+  private beginSearch(search: Search): void {
+    search.tape = this.id;
+    search.headCount = 0;
+    for (let i = 0; i < this.nameCount && search.headCount <= MOST_FOLLOWED; i++) {
+      const first = this.firstWithName(i);
+      if (search.stopsAt(this.numberAt(first))) search.heads[search.headCount++] = first;
+    }
   }
 
   firstSeen(from: number, to: number): number {
-    const { seen, made } = this;
-    if (this.madeCount <= MOST_LISTED)
-      return seen.reduce((least, index) => (index >= from && index < least ? index : least), to);
-    let first = from;
-    while (first < to && made[first] === undefined) first++;
+    const { seen, kinds } = this;
+    let first = to;
+    if (this.madeCount <= MOST_LISTED) {
+      for (let i = 0; i < seen.length; i++) if (seen[i] >= from && seen[i] < first) first = seen[i];
+      return first;
+    }
+    for (first = from; first < to && (kinds[first] === Kind.end || this.madeAt(first) === undefined); ) first++;
     return first;
   }
 
@@ -180,13 +180,12 @@ export class Tape extends Recording implements EventStore, Original {
   }
 
   private madeAt(index: number): XmlEvent | undefined {
-    const { made } = this;
-    return index < made.length ? made[index] : undefined;
+    const number = this.block.slab.halves[this.spareHalfOf(index)];
+    return number === 0 ? undefined : this.made[number - 1];
   }
 
   private remember(index: number, event: XmlEvent): XmlEvent {
-    if (this.made === NONE_MADE) this.made = new Array(this.kinds.length);
-    this.made[index] = event;
+    this.block.slab.halves[this.spareHalfOf(index)] = this.made.push(event);
     if (++this.madeCount <= MOST_LISTED) this.seen.push(index);
     return event;
   }

@@ -68,7 +68,10 @@ let details = 0;
 let sightings = 0;
 let height = 0;
 let untouched = 0;
+let firsts = 0;
+/** How many start tags were tried: ever, and before the run. */
 let tags: i64 = 0;
+let earlierTags: i64 = 0;
 let setting = 0;
 let document = 0;
 let mostHeight = 0;
@@ -109,6 +112,15 @@ function pass(name: i32, tagLine: i32): i32 {
   if (continuations === 0) return 0;
   countContinuations(continuations);
   return layout.WIDE;
+}
+
+/** Links the start tag that is being recorded to the last one with its name. */
+function chain(name: i32, index: i32): void {
+  const last = load<i64>(placeOf(name), TAG);
+  if (last >> 16 > earlierTags) store<u16>(4 * ((last as i32) & 0xffff), index, DETAILS + 16);
+  else store<i32>(4 * firsts++, name | (index << 16), layout.FIRSTS);
+  store<i64>(placeOf(name), (tags << 16) | details, TAG);
+  store<i32>(4 * details, 0, DETAILS + 16);
 }
 
 function enterSetting(inner: i32, tag: i32): void {
@@ -172,6 +184,7 @@ function skimStartTag(start: i32, own: i32): i32 {
   inline.always(record(START, start, isEmpty ? tagFlags | EMPTY : tagFlags, name | (details << 16)));
   const parent = height > untouched ? load<i32>(8 * (height - 1), STACK + 4) : layout.EARLIER;
   store<i32>(4 * details, declarer | (parent << 16), DETAILS + 12);
+  inline.always(chain(name, index));
   guess = placeOf(name) + (isEmpty ? AFTER_END : AFTER_START);
   details += layout.TAG_WORDS + 3 * count;
   if (isEmpty) inline.always(record(END, at, EMPTY, name | (index << 16)));
@@ -266,7 +279,8 @@ export function skim(from: i32, to: i32, nameSetting: i32, ownDocument: i32, ope
   document = ownDocument;
   height = untouched = open;
   mostHeight = open + room;
-  events = details = sightings = declarers = 0;
+  events = details = firsts = sightings = declarers = 0;
+  earlierTags = tags;
   declarer = layout.EARLIER;
   guess = NO_GUESS;
   let own = setting;
@@ -292,7 +306,9 @@ export function skim(from: i32, to: i32, nameSetting: i32, ownDocument: i32, ope
   // An entry that is no event says where the last one ends.
   store<i32>(8 * events, at - layout.WINDOW, EVENTS);
   memory.copy(EVENTS + 8 * (events + 1), DETAILS, 4 * details);
-  memory.copy(EVENTS + 8 * (events + 1) + 4 * details, KINDS, events);
+  memory.copy(EVENTS + 8 * (events + 1) + 4 * details, layout.FIRSTS, 4 * firsts);
+  memory.copy(EVENTS + 8 * (events + 1) + 4 * (details + firsts), KINDS, events);
+  report(layout.FIRST_COUNT, firsts);
   report(layout.STOPPED_AT, at - layout.WINDOW);
   report(layout.IS_CUT, fault >= layout.WINDOW + to ? 1 : 0);
   report(layout.EVENT_COUNT, events);

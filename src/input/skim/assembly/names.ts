@@ -11,7 +11,7 @@ export const LENGTH = 68;
 export const CONTINUATIONS = 72;
 /** An element whose start tags are left to the parser, or an attribute that is a declaration. */
 export const IS_RESERVED = 76;
-/** The last document that it was reported for, and the last tag that had it as an attribute. */
+/** The last document that it was reported for, and the last tag that had it; for an element, with that tag's details. */
 export const DOCUMENT = 80;
 export const TAG = 88;
 /** The names that last followed it: as an attribute in its tag, and as the element after its start or end tag. */
