@@ -14,6 +14,10 @@ export interface EventStore {
   nameAt(index: number): StartElement;
   /** Of a text event. */
   textAt(index: number): string;
+  attributeCountAt(index: number): number;
+  /** Stands in for a start tag's attribute, as far as its name and namespace go. */
+  attributeNameAt(index: number, place: number): Attribute;
+  attributeValueAt(index: number, place: number): string;
   /** Stands in for a start tag, but may lack its spelling and the values of attributes that are not wanted. */
   tagAt(index: number, isWanted: (attribute: Attribute) => boolean): StartElement;
   /** No more than the event's `sizeOf`, and not far below it. */
@@ -57,6 +61,12 @@ export interface Original {
 /** Takes events one by one, or as they lie in a store, where it need not look at all of them. */
 export interface RangeSink extends EventSink {
   addRange?(store: EventStore, from: number, to: number): void;
+}
+
+/** Makes something of one element after another, from all their events but the last. */
+export interface ElementSink<T = unknown> extends Required<RangeSink> {
+  /** Is ready for the next element afterwards. */
+  finish(): T;
 }
 
 /** A change to a tee. It travels with the events, so that it counts from the very one where it was made. */
@@ -116,6 +126,18 @@ export class EventList implements EventStore {
     return (this.events[index] as Text).text;
   }
 
+  attributeCountAt(index: number): number {
+    return this.nameAt(index).attributes.length;
+  }
+
+  attributeNameAt(index: number, place: number): Attribute {
+    return this.nameAt(index).attributes[place];
+  }
+
+  attributeValueAt(index: number, place: number): string {
+    return this.attributeNameAt(index, place).value;
+  }
+
   tagAt(index: number): StartElement {
     return this.events[index] as StartElement;
   }
@@ -150,6 +172,19 @@ export class EventList implements EventStore {
   hold(): void {}
 
   release(): void {}
+}
+
+/** An element that lies whole in a store which knows its tags' partners. It is good until its reader goes on. */
+export class StoredElement {
+  constructor(
+    readonly store: EventStore,
+    readonly index: number,
+  ) {}
+
+  into<T>(sink: ElementSink<T>): T {
+    sink.addRange(this.store, this.index, this.store.partnerOf(this.index));
+    return sink.finish();
+  }
 }
 
 export function holdBatch(batch: Batch): void {

@@ -1,9 +1,9 @@
 import { constants, type Stats } from 'node:fs';
 import { access, type FileHandle, open, rename, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import type { Pending } from '../model/flow.js';
 import { ignore } from '../support/promises.js';
+import { builtin } from './builtins.js';
 import { overwrite } from './overwrite.js';
 import { pacedWriter } from './paced-writer.js';
 import { addUnfinished, forgetUnfinished } from './unfinished.js';
@@ -71,7 +71,7 @@ export class AtomicFile implements Pending {
       draft = await openDraft(dirname(target), target, old ? old.mode & 0o777 : 0o666);
     } catch (error) {
       if (!hasCode(error, FOLDER_IS_CLOSED) || !(await isWritable(target))) throw error;
-      return new AtomicFile(await openDraft(tmpdir(), target, 0o600), target, true);
+      return new AtomicFile(await openDraft(builtin('node:os').tmpdir(), target, 0o600), target, true);
     }
     if (!old) return new AtomicFile(draft, target, false);
     // Not every user and file system may do these, and the content matters more.

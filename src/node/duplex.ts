@@ -1,19 +1,21 @@
-import { Duplex, PassThrough } from 'node:stream';
+import type { Duplex } from 'node:stream';
 import { type TransformOptions, transform, transformArguments } from '../compose/transform.js';
 import type { Stage } from '../model/flow.js';
 import { charsetFor } from '../output/charset.js';
 import { createEncoder } from '../output/destination.js';
 import { type Deferred, deferred } from '../support/promises.js';
+import { builtin } from './builtins.js';
 
 /** Text or bytes of XML in, bytes out, for `pipe` and `stream.pipeline`. The options come first or last. */
 export function toDuplex(...stagesAndOptions: (Stage | TransformOptions)[]): Duplex {
   const [stages, options] = transformArguments(stagesAndOptions, 'toDuplex()');
   const encode = createEncoder(charsetFor(options.output?.encoding));
+  const streams = builtin('node:stream');
   // Strings stay strings, so that a declared encoding is not applied to them.
-  const input = new PassThrough({ objectMode: true, highWaterMark: 1 });
+  const input = new streams.PassThrough({ objectMode: true, highWaterMark: 1 });
   const controller = new AbortController();
   let room: Deferred<void> | undefined;
-  const duplex = new Duplex({
+  const duplex = new streams.Duplex({
     decodeStrings: false,
     signal: options.signal,
     write(chunk, encoding, done) {

@@ -1,8 +1,5 @@
 import { write } from 'node:fs';
 import { open, stat } from 'node:fs/promises';
-import { devNull } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
 import type { Pending } from '../model/flow.js';
 import { ignore } from '../support/promises.js';
 import { AtomicFile } from './atomic-file.js';
@@ -44,7 +41,7 @@ function naming(path: string, error: NodeJS.ErrnoException): Error {
 async function openDevice(path: string): Promise<OutputFile> {
   const handle = await open(path, 'w');
   return {
-    write: path === devNull ? pacedWriter(handle) : (bytes) => handle.writeFile(bytes),
+    write: path === '/dev/null' ? pacedWriter(handle) : (bytes) => handle.writeFile(bytes),
     close: () => handle.close(),
     commit: nothing,
     rollback: () => handle.close().catch(ignore),
@@ -55,10 +52,12 @@ async function openDevice(path: string): Promise<OutputFile> {
 async function writeAll(descriptor: number, bytes: Uint8Array): Promise<void> {
   for (let done = 0; done < bytes.length; ) {
     try {
-      done += (await promisify(write)(descriptor, bytes.subarray(done))).bytesWritten;
+      done += await new Promise<number>((resolve, reject) =>
+        write(descriptor, bytes.subarray(done), (error, count) => (error ? reject(error) : resolve(count))),
+      );
     } catch (error) {
       if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') throw error;
-      await sleep(1);
+      await new Promise((resolve) => setTimeout(resolve, 1));
     }
   }
 }

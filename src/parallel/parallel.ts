@@ -1,17 +1,18 @@
 import { open, stat } from 'node:fs/promises';
-import { availableParallelism } from 'node:os';
 import { pathToFileURL } from 'node:url';
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
 import { Stage } from '../model/flow.js';
 import { checkKeys, positive, READ_KEYS, type ReadOptions } from '../model/options.js';
 import { warn } from '../model/warnings.js';
+import { builtin } from '../node/builtins.js';
 import { FileSource, file } from '../node/file.js';
 import { compilePattern, type Plan } from '../pattern/compile/plan.js';
 import { DONE, Loop } from '../reader/loop.js';
 import { read } from '../reader/read.js';
 import { Interrupter, ignore, onAbort } from '../support/promises.js';
-import { type RecordOf, type Shape, ShapeReader } from '../tree/shape.js';
+import type { RecordOf, Shape } from '../tree/shape.js';
+import { ShapeReader } from '../tree/shape-reader.js';
 import { FileBytes } from './file-bytes.js';
 import { readRanges } from './ranges.js';
 import { type Survey, survey } from './survey.js';
@@ -64,7 +65,7 @@ export function parallel(
   checkKeys(options, [...READ_KEYS, 'jobs', 'part', 'rangeSize', 'data', 'nested', 'onFallback'], 'parallel()');
   if (module === undefined) new ShapeReader(task as Shape, { ...options, onWarning: ignore });
   const settings = {
-    jobs: Math.ceil(positive(options.jobs ?? availableParallelism(), 'jobs')),
+    jobs: Math.ceil(positive(options.jobs ?? builtin('node:os').availableParallelism(), 'jobs')),
     rangeSize: Math.ceil(positive(options.rangeSize ?? 4 * 1024 * 1024, 'rangeSize')),
     part: parsePart(options.part),
   };

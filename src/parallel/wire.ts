@@ -1,6 +1,6 @@
 // How results travel between threads. V8's own serializer keeps all that it has seen alive until a full collection,
 // which costs more than the parsing saves, so records and text go as JSON.
-import { deserialize, serialize } from 'node:v8';
+import { builtin } from '../node/builtins.js';
 import type { Field, Shape } from '../tree/shape.js';
 
 export type Parcel = string | Uint8Array;
@@ -56,7 +56,8 @@ export function codecFor(shape: Shape | undefined): Codec {
     pack: (results) =>
       record || results.every((each) => typeof each === 'string')
         ? JSON.stringify(encode(results))
-        : serialize(results),
-    unpack: (parcel) => (typeof parcel === 'string' ? decode(JSON.parse(parcel)) : deserialize(parcel)),
+        : builtin('node:v8').serialize(results),
+    unpack: (parcel) =>
+      typeof parcel === 'string' ? decode(JSON.parse(parcel)) : builtin('node:v8').deserialize(parcel),
   };
 }

@@ -1,4 +1,4 @@
-import { endBefore, NO_SWITCHES, type RangeSink, type Switch } from '../model/batch.js';
+import { endBefore, NO_SWITCHES, type RangeSink, StoredElement, type Switch } from '../model/batch.js';
 import { twinOf, type XmlEvent } from '../model/events.js';
 import type { Job } from '../model/flow.js';
 import { resolveLimits, type StageOptions } from '../model/options.js';
@@ -121,16 +121,16 @@ export class Cursor extends Position implements RuleHost, Standpoint {
     return this.dispatcher === undefined && this.onward === undefined;
   }
 
-  /** If it `isAlone`: passes the element that starts here in one go, and returns whether it could. */
-  passElement(sink: Required<RangeSink>): boolean {
+  /** If it `isAlone`: passes all through the element that starts at an index, if that can be done in one go. */
+  passElement(start: number): StoredElement | undefined {
+    if (this.depth === 0 || !this.hasNext || this.window.hasSwollen) return undefined;
     const segment = this.enterSegment();
     const { store, offset } = segment;
-    const from = this.index - offset;
-    const end = endBefore(store, from, segment.end - offset);
-    if (end === from) return false;
-    this.glide(segment, end + offset + 1, this.depth, undefined);
-    sink.addRange(store, from, end);
-    return true;
+    const from = start - offset;
+    const end = start < segment.end ? endBefore(store, from, segment.end - offset) : from;
+    if (end === from) return undefined;
+    this.glide(segment, end + offset + 1, 1, undefined);
+    return new StoredElement(store, from);
   }
 
   /** Passes one event, and fires its rules. With `take`, its outcome is the caller's and goes nowhere else. */

@@ -35,6 +35,17 @@ export class Gate {
     return result;
   }
 
+  /** As `run`, but `attempt` comes first, which saves the generator wherever it gives a value. */
+  runAfter<T, R>(attempt: () => T | undefined, operation: () => Operation<T>, finish: (value: T) => R): Promise<R> {
+    let value: T | undefined;
+    try {
+      if (this.isFree) value = attempt();
+    } catch (error) {
+      return this.failWith(error);
+    }
+    return value === undefined ? this.run(operation(), finish) : this.settle(value, finish);
+  }
+
   /** For a read that needed no waiting. It counts as running until it is awaited, whatever the chunks were. */
   settle<T, R>(value: T, finish: (value: T) => R): Promise<R> {
     this.isBusy = true;

@@ -1,4 +1,5 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import { StoredElement } from '../model/batch.js';
 import { invalidArgument, type Place } from '../model/errors.js';
 import type { StartElement, XmlEvent } from '../model/events.js';
 import type { Stage } from '../model/flow.js';
@@ -10,7 +11,8 @@ import type { Action, ActionMatch, FilterContext, Pairs, RuleContext, RuleSet, T
 import { handled, ignore } from '../support/promises.js';
 import type { Content } from '../tree/content.js';
 import { Element } from '../tree/element.js';
-import { type RecordOf, type Shape, ShapeReader } from '../tree/shape.js';
+import type { RecordOf, Shape } from '../tree/shape.js';
+import { ShapeReader } from '../tree/shape-reader.js';
 import { Sketch, Sketcher } from '../tree/sketcher.js';
 import { putContent } from '../tree/walk.js';
 import type { PatternResult } from '../xpath/result-types.js';
@@ -160,11 +162,14 @@ export class Reader<C = RuleContext> {
       const next = (): Operation<unknown> =>
         sketcher ? reads.sketch(view, plan, sketcher) : reads.get(view, plan, fields.handsOutElements);
       const place = (): Place => placeOfTags(reads.cursor.tags.slice(1, reads.cursor.depth + 2) as StartElement[]);
+      const atHand = (): unknown => sketcher && reads.storedMatch(view, plan);
       let position = 0;
       return {
-        read: (finish) => reads.gate.run(next(), finish),
-        convert(match) {
-          if (match instanceof Sketch || match instanceof Element)
+        read: (finish) => reads.gate.runAfter(atHand, next, finish),
+        convert(given) {
+          const match =
+            given instanceof StoredElement && !fields.readsStores ? given.into(sketcher as Sketcher) : given;
+          if (match instanceof StoredElement || match instanceof Sketch || match instanceof Element)
             return fields.read(match, ++position, place) as RecordOf<S>;
           throw invalidArgument(`records() needs whole elements, and "${pattern}" matched something else`);
         },

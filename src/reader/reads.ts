@@ -1,4 +1,4 @@
-import { Kind } from '../model/batch.js';
+import { type ElementSink, Kind, type StoredElement } from '../model/batch.js';
 import { type EndElement, StartElement, type XmlEvent } from '../model/events.js';
 import type { Feed } from '../model/flow.js';
 import { keep } from '../model/keep.js';
@@ -8,7 +8,6 @@ import { Hit } from '../pattern/match/hit.js';
 import { isBlank } from '../support/strings.js';
 import { TreeBuilder } from '../tree/builder.js';
 import type { Element } from '../tree/element.js';
-import type { Sketcher } from '../tree/sketcher.js';
 import { ElementCapture, TextCapture } from './captures.js';
 import type { Cursor } from './cursor.js';
 import { Gate, type Operation } from './gate.js';
@@ -75,16 +74,28 @@ export class Reads {
     return found instanceof WholeElement ? yield* this.element(found.tag, true, keeps) : found;
   }
 
-  /** As `get`, but an element comes as a sketch. */
-  *sketch(view: View, plan: Plan, sketcher: Sketcher): Operation<unknown> {
+  /** The next match, if it is an element that nobody else has to see, and that takes no waiting. Else nothing is done. */
+  storedMatch(view: View, plan: Plan): StoredElement | undefined {
+    const element = this.isUnwatched(view) ? this.walker.passStoredMatch(view, plan) : undefined;
+    if (element) this.misses.noteMatch(plan, true);
+    return element;
+  }
+
+  private isUnwatched(view: View): boolean {
+    return view.depth === 0 && this.cursor.isAlone && !this.leftovers.areThere;
+  }
+
+  /** As `get`, but an element comes as it is stored, or else as what a sink makes of all but its end tag. */
+  *sketch(view: View, plan: Plan, sketcher: ElementSink): Operation<unknown> {
     const { cursor, walker } = this;
-    if (cursor.isAlone && !this.leftovers.areThere && view.depth === 0) {
+    if (this.isUnwatched(view)) {
       let hit = walker.toNextMatch(view, plan);
       for (; hit !== undefined && !(hit instanceof Hit); hit = walker.toNextMatch(view, plan)) yield hit;
       if (hit?.part !== 'node' || !hit.isElement) return hit ?? END;
       this.misses.noteMatch(plan, true);
       // With no rule to see it, not even the start tag has to be made.
-      if (cursor.passElement(sketcher)) return sketcher.finish();
+      const stored = cursor.passElement(hit.index);
+      if (stored) return stored;
       cursor.capture = sketcher;
       for (let waiting = walker.toEndOf(hit.depth); waiting; waiting = walker.toEndOf(hit.depth)) yield waiting;
       cursor.step(true);

@@ -1,4 +1,4 @@
-import type { RangeSink } from '../model/batch.js';
+import type { RangeSink, StoredElement } from '../model/batch.js';
 import type { Plan } from '../pattern/compile/plan.js';
 import type { Hit } from '../pattern/match/hit.js';
 import type { Scanner } from '../pattern/match/scanner.js';
@@ -78,6 +78,16 @@ export class Walker {
       else if (!this.horizon) view.spent = (view.spent ?? new Set<Plan>()).add(plan);
       if (matches) return hit;
     }
+  }
+
+  /** If the cursor `isAlone`: passes all through the document's next match, if that is an element that is at hand. */
+  passStoredMatch(view: View, plan: Plan): StoredElement | undefined {
+    const scanner = this.loader.searches.scannerFor(plan, view);
+    const hit = this.firstHit(scanner, view);
+    if (hit?.part !== 'node' || !hit.isElement || hit.condition.value !== true) return undefined;
+    const element = this.cursor.passElement(hit.index);
+    if (element) scanner.shift();
+    return element;
   }
 
   /** Whether the next event is a start tag that matches. Only for a rehearsal, since it uses the hit up. */

@@ -1,4 +1,4 @@
-import { EventList, type EventStore, endBefore, Kind, type RangeSink } from '../model/batch.js';
+import { type ElementSink, EventList, type EventStore, endBefore, Kind } from '../model/batch.js';
 import { type Attribute, type Leaf, NO_ATTRIBUTES, type StartElement, type XmlEvent } from '../model/events.js';
 import { keep } from '../model/keep.js';
 import { matchesName, type TreeElement } from '../xpath/nodes.js';
@@ -46,7 +46,7 @@ export class Sketch implements TreeElement {
 }
 
 /** Builds the sketch of an element from its events, start tag first. It looks into no event that is not needed. */
-export class Sketcher implements RangeSink {
+export class Sketcher implements ElementSink<Sketch> {
   private open: Sketch | undefined = undefined;
   /** How many elements are open inside the innermost one that is needed. */
   private skipped = 0;

@@ -120,7 +120,7 @@ export class Recording {
     return this.block.slab.words[this.details + at];
   }
 
-  protected attributeCountAt(index: number): number {
+  attributeCountAt(index: number): number {
     return this.detail(this.lastHalfAt(index) + 2) & 0xffff;
   }
 

@@ -86,11 +86,20 @@ export class Tape extends Recording implements EventStore, Original {
     return this.source.decode(from + '<![CDATA['.length, to - ']]>'.length, flags, AS_SECTION);
   }
 
+  attributeNameAt(index: number, place: number): Attribute {
+    return this.terms[this.detail(this.attributeAt(index, place)) & 0xffff].blank;
+  }
+
+  attributeValueAt(index: number, place: number): string {
+    const at = this.attributeAt(index, place);
+    return this.source.decode(this.detail(at + 1), this.detail(at + 2), this.detail(at) >> 16, AS_VALUE);
+  }
+
   tagAt(index: number, isWanted: (attribute: Attribute) => boolean): StartElement {
     if (this.madeAt(index) !== undefined || this.flagsAt(index) & DECLARES) return this.at(index) as StartElement;
     const attributes = new Array<Attribute>(this.attributeCountAt(index));
     for (let i = 0; i < attributes.length; i++) {
-      const { blank } = this.terms[this.detail(this.attributeAt(index, i)) & 0xffff];
+      const blank = this.attributeNameAt(index, i);
       attributes[i] = isWanted(blank) ? this.makeAttribute(index, i) : blank;
     }
     return this.tagWith(index, attributes, undefined);
@@ -219,11 +228,8 @@ export class Tape extends Recording implements EventStore, Original {
   }
 
   private makeAttribute(index: number, place: number): Attribute {
-    const at = this.attributeAt(index, place);
-    const word = this.detail(at);
-    const { name, namespace } = this.terms[word & 0xffff];
-    const value = this.source.decode(this.detail(at + 1), this.detail(at + 2), word >> 16, AS_VALUE);
-    return new Attribute(name, value, namespace);
+    const { name, namespace } = this.terms[this.detail(this.attributeAt(index, place)) & 0xffff];
+    return new Attribute(name, this.attributeValueAt(index, place), namespace);
   }
 
   private makeLeaf(index: number): Text | Comment {
@@ -232,8 +238,12 @@ export class Tape extends Recording implements EventStore, Original {
     const from = this.offsetAt(index);
     const to = this.offsetAt(index + 1);
     if (this.kinds[index] !== Kind.text) {
-      const text = source.decode(from + '<!--'.length, to - '-->'.length, flags, AS_SECTION);
-      return new Comment(text, this.textOf(index, index + 1));
+      const raw = this.textOf(index, index + 1);
+      const [start, end] = ['<!--'.length, -'-->'.length];
+      return new Comment(
+        flags & ESCAPED ? source.decode(from + start, to + end, flags, AS_SECTION) : raw.slice(start, end),
+        raw,
+      );
     }
     if (flags & (ESCAPED | CDATA))
       return this.spelled(new Text(this.textAt(index), (flags & CDATA) !== 0, undefined), index);

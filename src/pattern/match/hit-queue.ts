@@ -4,32 +4,33 @@ import { type Hit, hitOrder } from './hit.js';
 export class HitQueue {
   private hits: Hit[] = [];
   private head = 0;
+  /** An array that is emptied gives up its room, so a short one is only written over. */
+  private end = 0;
   /** Hits that are taken will be put back. */
   private isMarked = false;
 
   get size(): number {
-    return this.hits.length - this.head;
+    return this.end - this.head;
   }
 
   get first(): Hit | undefined {
-    return this.head < this.hits.length ? this.hits[this.head] : undefined;
+    return this.head < this.end ? this.hits[this.head] : undefined;
   }
 
   /** Only the hits of one event can come out of order. */
   add(hit: Hit): void {
     const { hits } = this;
-    let at = hits.length;
-    while (at > this.head && hits[at - 1].index === hit.index && hitOrder(hits[at - 1], hit) > 0) at--;
-    if (at === hits.length) hits.push(hit);
-    else hits.splice(at, 0, hit);
+    let at = this.end++;
+    for (; at > this.head && hits[at - 1].index === hit.index && hitOrder(hits[at - 1], hit) > 0; at--)
+      hits[at] = hits[at - 1];
+    hits[at] = hit;
   }
 
   shift(): void {
     this.head++;
-    if (this.isMarked) return;
-    if (this.head === 1 && this.hits.length === 1) this.hits.pop();
-    else if (this.size === 0 || (this.head > 1024 && this.head > this.size)) this.hits = this.hits.slice(this.head);
-    else return;
+    if (this.isMarked || (this.size > 0 && (this.head <= 1024 || this.head <= this.size))) return;
+    if (this.end > 8) this.hits = this.hits.slice(this.head, this.end);
+    this.end = this.size;
     this.head = 0;
   }
 
