@@ -10,10 +10,10 @@ import { rollup } from 'rollup';
 
 /** The package's entries, the modules that are loaded by their address, and the sizes that tests shrink. */
 const ENTRIES = 'index node/index http/index xmpp/index parallel/worker cli/main cli/lines cli/script-task'
-  .concat(' cli/resolve-hook support/sizes')
+  .concat(' cli/resolve-hook support/sizes archives/decompress archives/worker input/sources/web-decompression')
   .split(' ');
 /** The file that each of these folders goes into, if not into that of its entry. All others make the core. */
-const PARTS = { node: 'node', parallel: 'node', http: undefined, xmpp: undefined, cli: undefined };
+const PARTS = { archives: undefined, node: 'node', parallel: 'node', http: undefined, xmpp: undefined, cli: undefined };
 
 async function buildFastPath() {
   const { MEMORY_SIZE } = await import('./dist/input/skim/layout.js');
@@ -70,7 +70,7 @@ async function joinModules() {
   renameSync('dist/input/tokens/saxes-module.cjs', 'dist/saxes.cjs');
   const bundle = await rollup({
     input: Object.fromEntries(ENTRIES.map((name) => [name, `dist/${name}.js`])),
-    external: (id) => /^[\w@]/.test(id) && !id.startsWith('dist/'),
+    external: (id) => /^[\w@#]/.test(id) && !id.startsWith('dist/'),
     plugins: [{ resolveId: (id) => (id.endsWith('.cjs') ? { id: '../saxes.cjs', external: true } : null) }],
     makeAbsoluteExternalsRelative: false,
     treeshake: false,

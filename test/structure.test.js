@@ -8,7 +8,7 @@ import { PROJECT } from './support/commands.js';
 const CORE = 'support model switches input output xpath pattern tree rules reader stages compose sax framing'.split(
   ' ',
 );
-const LAYERS = [...CORE, 'node', 'parallel', 'http', 'xmpp', 'cli'];
+const LAYERS = [...CORE, 'archives', 'node', 'parallel', 'http', 'xmpp', 'cli'];
 
 const root = join(PROJECT, 'src');
 const imports = readdirSync(root, { recursive: true })

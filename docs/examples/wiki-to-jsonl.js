@@ -1,4 +1,4 @@
-// The articles of a MediaWiki dump as JSON Lines: node wiki-to-jsonl.js DUMP.xml[.gz] > pages.jsonl
+// The articles of a MediaWiki dump as JSON Lines: node wiki-to-jsonl.js DUMP.xml[.bz2] > pages.jsonl
 import { pipeline } from 'node:stream/promises';
 import { read } from 'xml-essex';
 import { file } from 'xml-essex/node';

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import type { ReadOptions } from '../model/options.js';
 import { LIMIT_FLAGS, UsageError } from './messages.js';
@@ -19,6 +20,9 @@ const FOR_ALL = {
   strict: flag,
   recover: flag,
   documents: flag,
+  fragment: flag,
+  dtd: value,
+  entry: value,
   'max-depth': value,
   'max-token-length': value,
   'max-attributes': value,
@@ -40,13 +44,14 @@ const OPTIONS = {
   indent: value,
   jobs: { ...value, short: 'j' },
   part: value,
+  'skip-bad': flag,
 } as const;
 
 /** The flags that each command has beyond those for all. */
 const COMMANDS = {
   outline: ['json', 'limit'],
-  select: ['text', 'json', 'count', 'limit', 'jobs', 'part'],
-  records: ['json', 'csv', 'no-formula-guard', 'limit', 'jobs', 'part'],
+  select: ['text', 'json', 'count', 'limit', 'jobs', 'part', 'skip-bad'],
+  records: ['json', 'csv', 'no-formula-guard', 'limit', 'jobs', 'part', 'skip-bad'],
   run: ['quiet', 'in-place', 'record', 'jobs', 'part'],
   format: ['indent', 'in-place'],
   check: ['quiet'],
@@ -58,6 +63,8 @@ const EXCLUSIVE = [
   ['quiet', 'in-place'],
   ['part', 'in-place'],
   ['part', 'documents'],
+  ['fragment', 'documents'],
+  ['skip-bad', 'documents'],
   ['csv', 'json'],
 ];
 
@@ -95,6 +102,8 @@ export function parseInvocation(args: string[]): Invocation | 'help' | 'version'
     entities: pairs(flags.entity, 'entity'),
     encoding: flags.encoding,
     strict: flags.strict,
+    fragment: flags.fragment,
+    dtd: flags.dtd === undefined ? undefined : readFileSync(flags.dtd),
     limits: Object.fromEntries(limits),
     onWarning: warnOnce,
   };

@@ -1,8 +1,9 @@
 import { open, realpath } from 'node:fs/promises';
-import { OPEN, type Source } from '../input/sources/source.js';
+import { type Format, formatOf, SIGNATURE_LENGTH } from '../input/sources/formats.js';
+import { OPEN, type Source, type Warn } from '../input/sources/source.js';
+import { invalidArgument, type XmlError } from '../model/errors.js';
 import type { ReadOptions } from '../model/options.js';
-import { file, openStream } from '../node/file.js';
-import { startsAsGzip } from '../node/gunzip.js';
+import { type FileSource, file, openStream } from '../node/file.js';
 import type { ParallelOptions } from '../parallel/parallel.js';
 import { documents } from '../reader/documents.js';
 import { read } from '../reader/read.js';
@@ -12,7 +13,7 @@ import type { Invocation } from './arguments.js';
 import { describeFailure, isBrokenPipe, UsageError } from './messages.js';
 import { Output } from './output.js';
 import { clearProgress, progressBar } from './progress.js';
-import { printWarning, warn, warnOnce } from './warnings.js';
+import { printWarning, reportSkipped, reportSkippedCount, warn, warnOnce } from './warnings.js';
 
 /** One file of the command line, or standard input. */
 export class InputFile {
@@ -32,10 +33,18 @@ export class InputFile {
     };
   }
 
+  get file(): FileSource {
+    return file(this.path, { entry: this.invocation.flags.entry });
+  }
+
+  get onBadRecord(): ((error: XmlError) => void) | undefined {
+    return this.invocation.flags['skip-bad'] ? (error) => reportSkipped(error, this.name) : undefined;
+  }
+
   /** A reader for each of its documents. */
   readers(options?: ReadOptions): AsyncIterable<Reader> | Reader[] {
-    const source =
-      this.path === '-' ? ({ [OPEN]: () => openStream(process.stdin) } as unknown as Source) : file(this.path);
+    const standardInput = { [OPEN]: (warn: Warn) => openStream(process.stdin, this.invocation.flags.entry, warn) };
+    const source = this.path === '-' ? (standardInput as unknown as Source) : this.file;
     const all = { ...this.options, ...options };
     return this.invocation.flags.documents ? documents(source, all) : [read(source, all)];
   }
@@ -46,21 +55,26 @@ export class InputFile {
     if (jobs === 1 && flags.part === undefined) return undefined;
     const reason =
       obstacle ?? (this.path === '-' ? 'it is not a regular file' : flags.documents && 'it holds many documents');
-    if (!reason) return { ...this.options, jobs, part: flags.part, onFallback: warn };
+    if (!reason) return { ...this.options, jobs, part: flags.part, onBadRecord: this.onBadRecord, onFallback: warn };
     if (flags.part !== undefined) throw new UsageError(`${this.name} cannot be read in parts: ${reason}`);
     warn(`Reading ${this.name} with one thread: ${reason}`);
     return undefined;
   }
 }
 
-async function isGzip(path: string): Promise<boolean> {
+async function formatOfFile(path: string): Promise<Format | undefined> {
   const handle = await open(path);
-  const { buffer } = await handle.read(Buffer.alloc(2), 0, 2, 0).finally(() => handle.close());
-  return startsAsGzip(buffer);
+  const { buffer } = await handle
+    .read(Buffer.alloc(SIGNATURE_LENGTH), 0, SIGNATURE_LENGTH, 0)
+    .finally(() => handle.close());
+  return formatOf(buffer);
 }
 
 async function openInPlace(path: string, gzip = false): Promise<Output> {
-  const compresses = gzip || (await isGzip(path));
+  const format = await formatOfFile(path);
+  if (format && format !== 'gzip')
+    throw invalidArgument(`A ${format} file cannot be written, so not changed in place; give -o FILE`);
+  const compresses = gzip || format === 'gzip';
   // Through a descriptor, such as /dev/stdin, the file would be overwritten while it is read.
   return Output.open(await realpath(path), compresses);
 }
@@ -102,6 +116,7 @@ export async function processFiles(invocation: Invocation, given: readonly strin
   }
   if (shared) await steps.finish?.(shared);
   await shared?.close(isAllWell);
+  if (flags['skip-bad']) reportSkippedCount();
   return isAllWell;
 }
 

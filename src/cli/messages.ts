@@ -12,16 +12,16 @@ export const LIMIT_FLAGS = {
 } as const;
 
 /** The library names its options; here the flags are what helps. */
-const AS_FLAGS: [string, string][] = [
+const AS_FLAGS: [string | RegExp, string][] = [
   ...Object.entries(LIMIT_FLAGS).map(([limit, flag]): [string, string] => [`limits.${limit}`, `--${flag}`]),
-  ['in the encoding option', 'with --encoding'],
-  ['the recover option', '--recover'],
-  ['use recover', 'use --recover'],
-  ['in the entities option', 'with --entity'],
+  [/in (the \w+ option)/g, 'with $1'],
+  [/the (recover|encoding|fragment|dtd|entry) option/g, '--$1'],
   ['the entities option', '--entity'],
-  ['in the variables option', 'with --var'],
   ['the variables option', '--var'],
-  ['with documents()', 'with --documents'],
+  ['the namespaces option', '--ns'],
+  ['the onBadRecord option', '--skip-bad'],
+  ['documents()', '--documents'],
+  [', though textChunks() gives it in pieces', ''],
 ];
 
 export function isBrokenPipe(error: unknown): boolean {
@@ -32,7 +32,7 @@ export function isBrokenPipe(error: unknown): boolean {
 export function describeFailure(error: unknown, file?: string): string {
   if (error instanceof XmlError) {
     const { line, column, path } = error;
-    const reason = AS_FLAGS.reduce((text, [option, flag]) => text.replace(option, flag), error.reason);
+    const reason = AS_FLAGS.reduce((text, [option, flag]) => text.replaceAll(option, flag), error.reason);
     const place = [file, line, line && column].filter(Boolean).join(':');
     return `${place && `${place}: `}${reason}${describePlace({ path })}`;
   }

@@ -33,8 +33,8 @@ export default async function records(invocation: Invocation): Promise<number> {
 
   async function* loopsOf(input: InputFile): AsyncGenerator<AsyncIterable<Record<string, unknown>>> {
     const threads = input.parallelOptions();
-    if (threads) yield (await import('../parallel/parallel.js')).parallel(input.path, pattern, shape, threads);
-    else for await (const xml of input.readers()) yield xml.records(pattern, shape);
+    if (threads) yield (await import('../parallel/parallel.js')).parallel(input.file, pattern, shape, threads);
+    else for await (const xml of input.readers()) yield xml.records(pattern, shape, { onBadRecord: input.onBadRecord });
   }
 
   let found = 0;

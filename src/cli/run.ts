@@ -31,7 +31,7 @@ export default async function run(invocation: Invocation): Promise<number> {
       if (threads && record !== undefined) {
         const { parallel } = await import('../parallel/parallel.js');
         const module = new URL(`../cli/script-task.js?${new URLSearchParams({ path })}`, import.meta.url);
-        for await (const text of parallel<string>(input.path, record, module, threads))
+        for await (const text of parallel<string>(input.file, record, module, threads))
           if (!flags.quiet) await output.write(text);
         return;
       }

@@ -22,3 +22,19 @@ export function warnOnce(warning: XmlError, file?: string): void {
   if (printed.size > MOST_WARNINGS) warn('warning: Further warnings are left out');
   else printWarning(warning, file);
 }
+
+const SHOWN_OF_RECORD = 200;
+
+let skipped = 0;
+
+export function reportSkipped(error: XmlError, file: string): void {
+  const { source = '' } = error;
+  skipped++;
+  warn(
+    `skipped: ${describeFailure(error, file)}: ${JSON.stringify(source.slice(0, SHOWN_OF_RECORD).toWellFormed())}${source.length > SHOWN_OF_RECORD ? '…' : ''}`,
+  );
+}
+
+export function reportSkippedCount(): void {
+  if (skipped > 0) warn(`skipped ${skipped} bad record${skipped === 1 ? '' : 's'}`);
+}

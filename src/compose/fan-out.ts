@@ -1,10 +1,10 @@
 import type { Batch, Switch } from '../model/batch.js';
 import { type Feed, type Job, type Outlet, type Switchable, teesIn } from '../model/flow.js';
+import { OpenTags } from '../model/open-tags.js';
 import { warn } from '../model/warnings.js';
 import { onAbort } from '../support/promises.js';
 import { after, NO_SETTINGS, type Settings } from '../switches/settings.js';
 import { type Junction, Lane } from './lane.js';
-import { OpenTags } from './open-tags.js';
 import { type Entry, lateSwitch, type Switchboard } from './switchboard.js';
 
 /** One run of a tee: a row of lanes that the stream goes through. */

@@ -1,9 +1,9 @@
 import { type Batch, holdBatch, lengthOf, releaseBatch, type Span, type Switch, splitBatch } from '../model/batch.js';
 import { Branch } from '../model/channel.js';
 import type { Job, Reading, SideExit, Switchable } from '../model/flow.js';
+import type { OpenTags } from '../model/open-tags.js';
 import { warn } from '../model/warnings.js';
 import { BatchBuilder } from '../output/batch-builder.js';
-import type { OpenTags } from './open-tags.js';
 import { type Entry, lateSwitch } from './switchboard.js';
 import { Valve } from './valve.js';
 

@@ -1,6 +1,6 @@
 import type { Source } from '../input/sources/source.js';
 import type { Stage } from '../model/flow.js';
-import type { ReadOptions } from '../model/options.js';
+import { PARSE_KEYS, type ReadOptions } from '../model/options.js';
 import type { Consumer, WebWritable } from '../output/destination.js';
 import type { PrintOptions } from '../output/printer.js';
 import { read } from '../reader/read.js';
@@ -13,7 +13,7 @@ export interface TransformOptions extends ReadOptions {
   readonly output?: PrintOptions | undefined;
 }
 
-const OPTION_NAMES = ['output', 'encoding', 'strict', 'recover', 'entities', 'signal', 'onProgress'];
+const OPTION_NAMES = ['output', ...PARSE_KEYS, 'signal', 'onProgress'];
 
 export function transformArguments(given: readonly unknown[], user: string): [Stage[], TransformOptions] {
   return splitOptions<TransformOptions>(given, OPTION_NAMES, user);

@@ -1,7 +1,7 @@
 import { Kind, NO_SWITCHES, type Span } from '../model/batch.js';
 import { EndDocument, EndElement, type XmlEvent } from '../model/events.js';
+import type { OpenTags } from '../model/open-tags.js';
 import type { BatchBuilder } from '../output/batch-builder.js';
-import type { OpenTags } from './open-tags.js';
 
 /** Chooses the events for a branch that is switched on and off, so that what it gets is a document all the same. */
 export class Valve {

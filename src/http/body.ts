@@ -2,7 +2,7 @@
 import { pipeline, Readable, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import { transform } from '../compose/transform.js';
-import { charsetOf, OPEN, openSource, type Source } from '../input/sources/source.js';
+import { charsetOf, OPEN, openSource, type Source, type Warn } from '../input/sources/source.js';
 import { invalidArgument, XmlError } from '../model/errors.js';
 import type { Stage } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';
@@ -147,5 +147,7 @@ async function decoded({ chunks, contentType, contentEncoding }: Body): Promise<
     if (!create) throw new XmlError('ENCODING', `The content encoding "${coding}" is not supported`);
     source = pipeline(Readable.from(source), create(), ignore);
   }
-  return { [OPEN]: () => ({ ...openSource(source), charset: charsetOf(contentType) }) } as unknown as Source;
+  return {
+    [OPEN]: (warn: Warn) => ({ ...openSource(source, warn), charset: charsetOf(contentType) }),
+  } as unknown as Source;
 }

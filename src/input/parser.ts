@@ -1,17 +1,29 @@
 import type { Batch } from '../model/batch.js';
 import { excerpt, invalidArgument, XmlError } from '../model/errors.js';
-import { type ParseOptions, resolveLimits } from '../model/options.js';
-import { ILLEGAL_CHARACTER } from '../support/strings.js';
+import type { StartElement } from '../model/events.js';
+import { type ParseOptions, type ResolvedLimits, resolveLimits } from '../model/options.js';
+import { warn } from '../model/warnings.js';
+import { type LineAndColumn, placeAfter } from '../support/long-text.js';
+import type { Failure, Waiting } from '../support/promises.js';
 import { Decoding, type DecodingMode, type TextSink } from './encodings/decoding.js';
-import { EventBuilder } from './events/event-builder.js';
+import { type BuilderMode, EventBuilder } from './events/event-builder.js';
+import { Mender } from './repairs/mender.js';
+import { Preamble } from './repairs/preamble.js';
 import { Skimmer } from './skim/skimmer.js';
-import { illegalCharacter, RECOVER_HINT } from './tokens/messages.js';
+import { bareReason, remediable, remediesOf } from './tokens/hints.js';
+import type { Tokenizer } from './tokens/tokenizer.js';
 
-const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, 'gu');
-
-export interface ParserMode extends DecodingMode {
+export interface ParserMode extends DecodingMode, BuilderMode {
   /** The charset of a Content-Type header. */
   readonly charset?: string | undefined;
+}
+
+/** Where a parser has stopped. */
+export interface Stoppage extends LineAndColumn {
+  /** The input from the start of the token that it was in, as far as it has been written. */
+  text: string;
+  /** How much of that it had read. */
+  readonly read: number;
 }
 
 /**
@@ -20,8 +32,15 @@ export interface ParserMode extends DecodingMode {
  */
 export class Parser {
   readonly builder: EventBuilder;
+  /** Set by a fault in the text, or by `stop`. All that is written then only adds to it, until `restart`. */
+  stoppage: Stoppage | undefined = undefined;
+  private readonly limits: ResolvedLimits;
   private readonly decoding: Decoding;
   private readonly skimmer: Skimmer;
+  private readonly mender: Mender;
+  private preamble: Preamble | undefined;
+  /** A fault is thrown only when the rest of its chunk has been put aside. */
+  private fault: Failure | undefined = undefined;
   /** The first characters that are not white space, by which an error can guess what the input is. */
   private opening = '';
 
@@ -29,22 +48,31 @@ export class Parser {
     private readonly options: ParseOptions,
     private readonly mode: ParserMode = {},
   ) {
-    const { encoding, strict = false, recover } = options;
+    const { encoding, strict = false, recover, fragment } = options;
     if (recover !== undefined && typeof recover !== 'function') {
       throw invalidArgument('The recover option is a function that hears of each repair');
     }
     if (strict && recover) throw invalidArgument('The options strict and recover exclude each other');
-    const limits = resolveLimits(options.limits);
-    this.builder = new EventBuilder(options, limits, mode.manyDocuments === true);
+    if (fragment && mode.manyDocuments)
+      throw invalidArgument('A fragment is one document, so documents() takes no fragment option');
+    this.limits = resolveLimits(options.limits);
+    this.builder = new EventBuilder(options, this.limits, mode);
     const { builder } = this;
-    this.skimmer = new Skimmer(builder, limits, this.tokenize.bind(this));
+    this.skimmer = this.newSkimmer();
+    this.mender = new Mender(this, recover);
+    this.preamble = recover && !fragment && !mode.neverWaits ? new Preamble(mode.manyDocuments === true) : undefined;
     const sink: TextSink = {
-      text: this.takeText.bind(this),
+      text: this.takeText.bind(this, this.skimmer),
       utf8: this.skimmer.write.bind(this.skimmer),
       byteOrderMark: builder.keepByteOrderMark.bind(builder),
       isAfterDocument: this.isAfterDocument.bind(this),
+      warn: warn.bind(undefined, options),
     };
     this.decoding = new Decoding(sink, { forced: encoding, transport: mode.charset, strict }, mode);
+  }
+
+  get tokenizer(): Tokenizer {
+    return this.builder.tokenizer;
   }
 
   /** Known once the first bytes are. */
@@ -54,7 +82,7 @@ export class Parser {
 
   /** After `flush`: whether all that was written is read, and stands outside any markup. */
   get isInText(): boolean {
-    return !this.decoding.holdsBytes && !this.skimmer.holdsBytes && this.builder.tokenizer.inText;
+    return !this.decoding.holdsBytes && !this.skimmer.holdsBytes && this.mender.held === '' && this.tokenizer.inText;
   }
 
   /** The next batch; one write can give many. */
@@ -65,82 +93,143 @@ export class Parser {
   /** Reads the start of a token that waits for its end, so that the tokenizer stands where the input does. */
   flush(): void {
     this.skimmer.flush();
+    this.check();
   }
 
-  write(chunk: string | Uint8Array): Promise<void> | undefined {
-    return this.decoding.write(chunk);
+  write(given: string | Uint8Array): Waiting {
+    const chunk = this.preamble ? this.passPreamble(given, false) : given;
+    const waiting = chunk === undefined ? undefined : this.decoding.write(chunk);
+    return waiting ? waiting.then(() => this.check()) : this.check();
   }
 
-  end(): Promise<void> | undefined {
-    return this.decoding.end(() => this.finish());
+  end(): Waiting {
+    const held = this.preamble && this.passPreamble('', true);
+    const waiting = held === undefined ? undefined : this.write(held);
+    return waiting ? waiting.then(() => this.end()) : this.decoding.end(() => this.finish());
+  }
+
+  /** Stops as a fault would. */
+  stop(): Stoppage {
+    this.skimmer.flush();
+    this.fault = undefined;
+    return this.stoppage ?? this.putAside();
+  }
+
+  /** Goes on at a place between two tokens, inside these tags. Returns a function that reads text which was put aside. */
+  restart(open: readonly StartElement[], place: LineAndColumn): (text: string) => void {
+    this.stoppage = undefined;
+    this.mender.held = '';
+    this.builder.restart(open, place);
+    // The other one may hold the first bytes of a character that comes after all of that.
+    const skimmer = this.newSkimmer();
+    return (text) => {
+      this.takeText(skimmer, text, true);
+      skimmer.flush();
+      this.check();
+    };
+  }
+
+  private newSkimmer(): Skimmer {
+    return new Skimmer(this.builder, this.limits, this.tokenize.bind(this));
+  }
+
+  private passPreamble(chunk: string | Uint8Array, last: boolean): string | Uint8Array | undefined {
+    const [junk, rest] = this.preamble?.add(chunk, last) ?? [];
+    if (rest !== undefined) this.preamble = undefined;
+    if (junk) {
+      const reason = `${JSON.stringify(excerpt(junk.trim()))} stands before the document, and is left out`;
+      this.options.recover?.(new XmlError('MALFORMED', reason, this.tokenizer.here(1)));
+      const { line, column } = placeAfter({ line: 1, column: 1 }, junk);
+      this.tokenizer.moveTo(line, column);
+    }
+    return rest;
+  }
+
+  private check(): undefined {
+    const { fault } = this;
+    this.fault = undefined;
+    if (fault) throw fault.error;
   }
 
   private finish(): void {
     this.skimmer.flush(true);
-    if (this.opening === '') {
+    if (this.mender.held !== '') this.tokenize('', false, true);
+    this.check();
+    if (this.stoppage) return;
+    if (this.opening === '' && !this.options.fragment) {
       if (this.mode.manyDocuments) return;
-      throw new XmlError('NOT_XML', 'The input is empty', this.builder.tokenizer.here(1));
+      throw new XmlError('NOT_XML', 'The input is empty', this.tokenizer.here(1));
     }
     try {
-      this.builder.tokenizer.finish();
+      this.tokenizer.finish();
     } catch (error) {
+      this.putAside();
       throw this.diagnose(error);
     }
     this.builder.endDocument();
   }
 
   private isAfterDocument(): boolean {
-    const { tokenizer } = this.builder;
-    return tokenizer.afterRoot && tokenizer.atTopLevel;
+    return this.tokenizer.afterRoot && this.tokenizer.atTopLevel && this.stoppage === undefined;
   }
 
-  private takeText(text: string, suspect: boolean): void {
-    if (!suspect || text.isWellFormed()) this.skimmer.write(text);
+  private takeText(skimmer: Skimmer, text: string, suspect: boolean): void {
+    if (!suspect || text.isWellFormed()) skimmer.write(text);
     else {
-      this.skimmer.flush();
+      skimmer.flush();
       this.tokenize(text, true);
     }
   }
 
-  private tokenize(text: string, suspect: boolean): void {
+  private tokenize(text: string, suspect: boolean, last = false): void {
+    if (this.stoppage) {
+      this.stoppage.text += text;
+      return;
+    }
     if (this.opening.length < 16)
       this.opening = (this.opening + text.slice(0, 1 << 16)).replace(/^[ \t\r\n]+/, '').slice(0, 16);
     try {
-      if (suspect || this.options.recover) this.tokenizeAroundDamage(text);
-      else this.builder.tokenizer.feed(text);
+      this.mender.feed(text, suspect, last);
+      this.builder.isOwedText = this.mender.held !== '';
     } catch (error) {
-      throw this.diagnose(error);
+      this.fault = { error: this.diagnose(error) };
+      this.putAside();
     }
   }
 
-  private tokenizeAroundDamage(text: string): void {
-    const { tokenizer } = this.builder;
-    const { recover } = this.options;
-    let start = 0;
-    for (const { 0: character, index } of text.matchAll(ILLEGAL_CHARACTERS)) {
-      tokenizer.feed(text.slice(start, index));
-      start = index + 1;
-      const undecodable = this.encoding !== undefined && !character.isWellFormed();
-      const code = undecodable ? 'ENCODING' : 'MALFORMED';
-      const reason = undecodable ? `The bytes here are not valid ${this.encoding}` : illegalCharacter(character);
-      const hint = undecodable ? '; name the right encoding in the encoding option, or use recover' : RECOVER_HINT;
-      if (!recover) throw new XmlError(code, reason + hint, tokenizer.here(1));
-      recover(new XmlError(code, reason, tokenizer.here(1)));
-      tokenizer.feed(tokenizer.atTopLevel ? ' ' : '\uFFFD');
-    }
-    tokenizer.feed(text.slice(start));
+  private putAside(): Stoppage {
+    const { tokenizer, mender } = this;
+    const { text, read } = tokenizer.unfinished;
+    this.stoppage = {
+      text: text + tokenizer.unread + mender.held,
+      read,
+      line: tokenizer.tokenLine,
+      column: tokenizer.tokenColumn,
+    };
+    mender.held = '';
+    this.builder.isOwedText = true;
+    return this.stoppage;
   }
 
   /** Says so where the input seems to be something else than XML. */
   private diagnose(error: unknown): unknown {
-    if (!(error instanceof XmlError) || error.code === 'LIMIT_EXCEEDED' || error.code === 'ENCODING') return error;
-    const { opening, builder } = this;
-    const notXml = (reason: string): XmlError => new XmlError('NOT_XML', reason, error, { cause: error });
-    if (/^[{[]/.test(opening)) return notXml('This looks like JSON, not XML');
-    if (opening[0] !== '<')
-      return notXml(`This is not XML: it starts with ${JSON.stringify(excerpt(opening[0]))}, not "<"`);
+    if (!(error instanceof XmlError) || ['LIMIT_EXCEEDED', 'ENCODING', 'INVALID_ARGUMENT'].includes(error.code))
+      return error;
+    const { opening, builder, options } = this;
+    const notXml = (reason: string, ...remedies: ReturnType<typeof remediesOf>): XmlError =>
+      Object.assign(remediable('NOT_XML', reason, error, ...remedies), { cause: error });
+    if (opening[0] !== '<' && !options.fragment) {
+      const first = JSON.stringify(excerpt(opening[0]));
+      const reason = /^[{[]/.test(opening)
+        ? 'This looks like JSON, not XML'
+        : `This is not XML: it starts with ${first}, not "<"`;
+      return options.recover ? notXml(reason) : notXml(reason, 'recover');
+    }
     if (/^html$/i.test(builder.rootName) || /^<!doctype\b/.test(opening) || /^<!DOCTYPE html/i.test(opening)) {
-      return notXml(`This looks like an HTML page, which is not well-formed XML: ${error.reason}`);
+      return notXml(
+        `This looks like an HTML page, which is not well-formed XML: ${bareReason(error)}`,
+        ...remediesOf(error),
+      );
     }
     return error;
   }

@@ -43,12 +43,16 @@ function entryOf(item: unknown): AttributeEntry {
 export function repeatedAttribute(attributes: readonly Attribute[]): Attribute | undefined {
   if (attributes.length > 12) {
     const seen = new Set<string>();
-    return attributes.find(({ localName, namespace }) => seen.size === seen.add(`${localName} ${namespace}`).size);
+    return attributes.find(
+      ({ name, localName, namespace }) => seen.size === seen.add(namespace ? `${localName} ${namespace}` : name).size,
+    );
   }
   for (let i = 1; i < attributes.length; i++) {
-    const { localName, namespace } = attributes[i];
+    const { name, localName, namespace } = attributes[i];
     for (let j = 0; j < i; j++) {
-      if (attributes[j].localName === localName && attributes[j].namespace === namespace) return attributes[i];
+      const other = attributes[j];
+      if (other.localName === localName && other.namespace === namespace && (namespace !== '' || other.name === name))
+        return attributes[i];
     }
   }
   return undefined;

@@ -1,4 +1,5 @@
 import { type Attribute, EndElement, type EventSink, StartElement, Text, type XmlEvent } from './events.js';
+import { TextPart } from './text-parts.js';
 
 /** What an event is, as far as finding one's way through a document needs. */
 export const Kind = { start: 0, end: 1, text: 2, other: 3, startDocument: 4, endDocument: 5 } as const;
@@ -8,6 +9,7 @@ export interface EventStore {
   readonly kinds: Uint8Array;
   /** How many of its events are objects by now. */
   readonly madeCount: number;
+  readonly hasParts?: boolean;
   /** The same object each time. */
   at(index: number): XmlEvent;
   /** Stands in for a start tag, as far as its name and namespace go. */
@@ -61,10 +63,13 @@ export interface Original {
 /** Takes events one by one, or as they lie in a store, where it need not look at all of them. */
 export interface RangeSink extends EventSink {
   addRange?(store: EventStore, from: number, to: number): void;
+  /** A long text that came next could come in parts. */
+  readonly takesParts?: boolean;
 }
 
 /** Makes something of one element after another, from all their events but the last. */
-export interface ElementSink<T = unknown> extends Required<RangeSink> {
+export interface ElementSink<T = unknown> extends RangeSink {
+  addRange(store: EventStore, from: number, to: number): void;
   /** Is ready for the next element afterwards. */
   finish(): T;
 }
@@ -103,10 +108,15 @@ export function kindOf(event: XmlEvent): number {
 export class EventList implements EventStore {
   readonly kinds: Uint8Array;
   readonly original = undefined;
+  /** Whether there is a `TextPart` among its events. */
+  readonly hasParts: boolean = false;
 
   constructor(private readonly events: readonly XmlEvent[]) {
     const kinds = new Uint8Array(events.length);
-    for (let i = 0; i < events.length; i++) kinds[i] = kindOf(events[i]);
+    for (let i = 0; i < events.length; i++) {
+      kinds[i] = kindOf(events[i]);
+      if (kinds[i] === Kind.text && events[i] instanceof TextPart) this.hasParts = true;
+    }
     this.kinds = kinds;
   }
 
@@ -240,9 +250,12 @@ export function splitBatch(batch: Batch, count: number): [Span[], Span[]] {
   return [head, tail];
 }
 
-/** The characters in an event's text or attribute values. */
+/** Of the events that are kept for a pattern that is given late, only as many count as have this many characters. */
+export const HISTORY_CHARACTERS = 1_000_000;
+
+/** The characters in an event's text or attribute values. A part counts as too many to keep, as its whole text would. */
 export function sizeOf(event: XmlEvent): number {
-  if (event instanceof Text) return event.text.length;
+  if (event instanceof Text) return event.text.length + (event instanceof TextPart ? HISTORY_CHARACTERS : 0);
   if (event instanceof EndElement) return 0;
   if (!(event instanceof StartElement)) return 'text' in event ? event.text.length : 0;
   let size = 0;

@@ -14,6 +14,9 @@ export class Census {
   readonly sightings: Sighting[] = [];
   private readonly keys = new Set<string>();
 
+  /** `status` is that of an HTTP response which tells of an error. */
+  constructor(readonly status?: string | undefined) {}
+
   /** It has stopped counting, so a name that it lacks may be there all the same. */
   get isFull(): boolean {
     return this.sightings.length >= MOST_NAMES;
@@ -24,3 +27,5 @@ export class Census {
     this.sightings.push({ name, localName, prefix, namespace, isAttribute, line });
   }
 }
+
+export const statusNote = (status: string): string => `the response has the status ${status}`;

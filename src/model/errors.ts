@@ -40,7 +40,10 @@ export type ErrorCode =
   | 'IGNORED_OPTION'
   | 'CLOSED_BY_LOOP'
   | 'EDIT_AFTER_PEEK'
-  | 'LATE_SWITCH';
+  | 'LATE_SWITCH'
+  | 'TRAILING_DATA'
+  | 'SUSPICIOUS_ENCODING'
+  | 'GUESSED_ENTITY';
 
 /** Where in the input something happened. Lines and columns count from 1, columns in characters. */
 export interface Place {
@@ -57,6 +60,8 @@ export class XmlError extends Error {
   readonly line: number | undefined;
   readonly column: number | undefined;
   readonly path: string | undefined;
+  /** For `onBadRecord`: the record as it stands in the input. */
+  declare source?: string;
 
   constructor(code: ErrorCode, reason: string, place: Place = {}, options?: { cause?: unknown }) {
     super(reason + describePlace(place), options);

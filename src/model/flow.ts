@@ -57,6 +57,8 @@ export interface Job {
   readonly signal?: AbortSignal | undefined;
   /** Set if the output goes back into a larger document: the namespace declarations in force there. */
   readonly surroundings?: readonly Attribute[] | undefined;
+  /** The stage's output leads to a writer of fragments. */
+  readonly allowsFragment?: boolean | undefined;
   /** The tees that the stage's output leads to. */
   readonly ahead: readonly Switchable[];
   /** Set inside a branch. */
@@ -68,6 +70,8 @@ export type StageBody<R> = (input: Feed, output: Outlet | undefined, job: Job) =
 export interface StageTraits {
   /** It is there for its output, not for its result. */
   readonly isFilter?: boolean | undefined;
+  /** Its input may have any number of roots, and text between them. */
+  readonly takesFragment?: boolean | undefined;
   /** The tees in it. */
   readonly tees?: (() => readonly Switchable[]) | undefined;
 }
@@ -80,12 +84,15 @@ export class Stage<R = unknown> {
   /** @internal */
   readonly isFilter: boolean;
   /** @internal */
+  readonly takesFragment: boolean;
+  /** @internal */
   readonly tees: () => readonly Switchable[];
 
   /** @internal */
-  constructor(start: StageBody<R>, { isFilter = false, tees = () => [] }: StageTraits = {}) {
+  constructor(start: StageBody<R>, { isFilter = false, takesFragment = false, tees = () => [] }: StageTraits = {}) {
     this.start = start;
     this.isFilter = isFilter;
+    this.takesFragment = takesFragment;
     this.tees = tees;
   }
 }
@@ -97,7 +104,8 @@ export function teesIn(stages: readonly Stage[]): Switchable[] {
 /** The job of a stage whose output goes through these stages first. */
 export function before(stages: readonly Stage[], job: Job): Job {
   const tees = teesIn(stages);
-  return tees.length === 0 ? job : { ...job, ahead: [...tees, ...job.ahead] };
+  const allowsFragment = job.allowsFragment || stages.some(({ takesFragment }) => takesFragment);
+  return { ...job, allowsFragment, ahead: [...tees, ...job.ahead] };
 }
 
 export function closedError(): XmlError {

@@ -6,7 +6,7 @@ import type { WarningOptions } from './warnings.js';
 export interface Limits {
   /** Elements open at once. Default 10,000. */
   readonly depth?: number | undefined;
-  /** Characters in one tag, text, comment or doctype. Default 100 million. */
+  /** Characters in one tag, comment or doctype, or in a text that is asked for. Default 100 million. */
   readonly tokenLength?: number | undefined;
   /** Attributes on one tag. Default 10,000. */
   readonly attributes?: number | undefined;
@@ -62,10 +62,16 @@ export interface ParseOptions extends WarningOptions {
   readonly encoding?: string | undefined;
   /** Refuses all that XML 1.0 refuses. */
   readonly strict?: boolean | undefined;
-  /** Repairs bare ampersands, illegal characters and undecodable bytes, and hears of each repair. */
+  /** Repairs what is wrong but has a likely meaning, and hears of each repair. */
   readonly recover?: ((warning: XmlError) => void) | undefined;
   /** The XML of external entities, and the plain text of undeclared ones, by name. */
   readonly entities?: Readonly<Record<string, string>> | undefined;
+  /** The external subset of the doctype, as text or bytes. Nothing is ever opened. */
+  readonly dtd?: string | Uint8Array | undefined;
+  /** Reads any number of roots, and text between them, as one document. */
+  readonly fragment?: boolean | undefined;
+  /** Prefixes that match by URI. They also bind those that the input uses without declaring them. */
+  readonly namespaces?: PatternOptions['namespaces'];
   readonly limits?: Limits | undefined;
 }
 
@@ -78,7 +84,7 @@ export interface ReadOptions extends ParseOptions, StageOptions {
 
 export const PATTERN_KEYS = ['namespaces', 'variables', 'functions', 'onWarning'];
 export const STAGE_KEYS = [...PATTERN_KEYS, 'limits', 'trace'];
-export const PARSE_KEYS = ['encoding', 'strict', 'recover', 'entities'];
+export const PARSE_KEYS = ['encoding', 'strict', 'recover', 'entities', 'dtd', 'fragment'];
 export const READ_KEYS = [...STAGE_KEYS, ...PARSE_KEYS, 'signal', 'onProgress'];
 
 /** Refuses a misspelt key. Other unknown keys are allowed, since one object may serve several calls. */

@@ -1,3 +1,4 @@
+import { escapeAttribute } from '../support/escapes.js';
 import { ILLEGAL_CHARACTER } from '../support/strings.js';
 
 /** How an event was written in the input; `undefined` for one that a program built or changed. */
@@ -31,6 +32,9 @@ export class Spelling {
     return this;
   }
 }
+
+/** In the place of a doctype: the spelling has a reference that only XML 1.1 allows. */
+export const XML_1_1 = {};
 
 export function leadOf(raw: Raw): string {
   return typeof raw === 'object' ? raw.lead : '';
@@ -87,4 +91,10 @@ export function spelledOut({ name, attributes }: Tag, raw: string): string | und
     text += ` ${attribute.name}="${attribute.value}"`;
   }
   return text + raw;
+}
+
+/** A start tag's text, with or without its end, and with one more declaration. */
+export function withDeclaration(tag: string, prefix: string, uri: string): string {
+  const end = tag.length - (tag.endsWith('/>') ? 2 : tag.endsWith('>') ? 1 : 0);
+  return `${tag.slice(0, end)} xmlns:${prefix}="${escapeAttribute(uri)}"${tag.slice(end)}`;
 }

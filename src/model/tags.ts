@@ -18,6 +18,13 @@ export function originalOf(tag: StartElement): StartElement {
   return tag instanceof EditedTag ? tag.original : tag;
 }
 
+/** The prefixes that a tag uses without a namespace. Of parsed tags, only `recover` lets such a one through. */
+export function unboundPrefixes(tag: StartElement): Set<string> {
+  return new Set(
+    [tag, ...tag.attributes].filter(({ prefix, namespace }) => prefix && !namespace).map(({ prefix }) => prefix),
+  );
+}
+
 export function createTag(name: string, attributes: Attributes = {}): StartElement {
   const parsed = parseName(name, 'element');
   const merged = new Map<string, Attribute>();

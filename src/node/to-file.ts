@@ -15,7 +15,7 @@ export interface FileOptions extends PrintOptions, WarningOptions {
   readonly gzip?: boolean | undefined;
 }
 
-const FILE_KEYS = ['indent', 'encoding', 'declaration', 'replacement', 'gzip', 'onWarning'];
+const FILE_KEYS = ['indent', 'encoding', 'declaration', 'replacement', 'fragment', 'gzip', 'onWarning'];
 
 /** A writer whose file appears only when the whole run has succeeded. It may be the file that is being read. */
 export function toFile(path: string | URL, options: FileOptions = {}): Stage<undefined> {
@@ -23,18 +23,21 @@ export function toFile(path: string | URL, options: FileOptions = {}): Stage<und
   checkKeys(options, FILE_KEYS, 'toFile()');
   const name = typeof path === 'string' ? path : fileURLToPath(path);
   const { charset } = new Printer(options);
-  return new Stage(async (input, output, job) => {
-    const sink = new CoalescingSink(await openFileSink(name, options.gzip, job));
-    const encode = charset === UTF8 ? (text: string): string => text : createEncoder(charset);
-    await write(input, output, job, options, () => ({
-      output: (text) => sink.write(encode(text)),
-      [OUTPUT_PIECES]: (pieces) => sink.writePieces(pieces),
-      finalize: () => sink.end(),
-      // A pipe's reader gets all that came before the fault.
-      abort: () => (job.signal?.aborted ? undefined : sink.flush()),
-    }));
-    return undefined;
-  });
+  return new Stage(
+    async (input, output, job) => {
+      const sink = new CoalescingSink(await openFileSink(name, options.gzip, job));
+      const encode = charset === UTF8 ? (text: string): string => text : createEncoder(charset);
+      await write(input, output, job, options, () => ({
+        output: (text) => sink.write(encode(text)),
+        [OUTPUT_PIECES]: (pieces) => sink.writePieces(pieces),
+        finalize: () => sink.end(),
+        // A pipe's reader gets all that came before the fault.
+        abort: () => (job.signal?.aborted ? undefined : sink.flush()),
+      }));
+      return undefined;
+    },
+    { takesFragment: options.fragment },
+  );
 }
 
 /** Opens a file that the job commits. */

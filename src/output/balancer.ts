@@ -11,7 +11,7 @@ import {
   twinOf,
   type XmlEvent,
 } from '../model/events.js';
-import { startOfFragment } from '../model/fragments.js';
+import { isFragment, startOfFragment } from '../model/fragments.js';
 import { OPEN_SCOPE } from '../model/scope.js';
 import { withLead } from '../model/spelling.js';
 import { originalOf, outerScope, setAttributes } from '../model/tags.js';
@@ -31,6 +31,8 @@ export class Balancer extends BatchBuilder {
   readonly open: StartElement[] = [];
   /** With these declarations around it, any content or none may stand in the place of the root. */
   surroundings: readonly Attribute[] | undefined = undefined;
+  /** So it may without them, if the document is a fragment or a later stage takes one. */
+  isFragment = false;
   /** The root was read before this document began, so there may be none. */
   mayLackRoot = false;
   private readonly namespaces: NamespaceFixer;
@@ -105,7 +107,8 @@ export class Balancer extends BatchBuilder {
 
   private addOutsideRoot(event: XmlEvent): void {
     const { phase } = this;
-    if (event instanceof Text && !this.surroundings) {
+    this.isFragment ||= this.surroundings !== undefined || isFragment(event);
+    if (event instanceof Text && !this.isFragment) {
       if (event.cdata || !isBlank(event.text)) {
         this.refuse(`The text ${JSON.stringify(excerpt(event.text))} cannot be put outside the root element`);
       }
@@ -118,13 +121,15 @@ export class Balancer extends BatchBuilder {
     if (phase === 'fresh') {
       this.phase = 'prolog';
       const start = event instanceof StartDocument ? event : new StartDocument();
-      this.events.push(this.surroundings ? startOfFragment(start) : start);
+      this.events.push(this.isFragment ? startOfFragment(start) : start);
       if (event instanceof StartDocument) return;
     }
     let accepted: XmlEvent = event;
     if (event instanceof StartElement) {
-      if (phase === 'rooted' && !this.surroundings)
-        this.refuse(`<${event.name}> would be a second root element; put one element around them`);
+      if (phase === 'rooted' && !this.isFragment)
+        this.refuse(
+          `<${event.name}> would be a second root element; put one element around them, or give the writer the fragment option`,
+        );
       this.phase = 'rooted';
       const inherited = outerScope(event) === OPEN_SCOPE ? this.surroundings : undefined;
       const missing = inherited?.filter(({ name }) => event.attr(name) === undefined) ?? [];
@@ -133,7 +138,7 @@ export class Balancer extends BatchBuilder {
       if (this.phase !== 'prolog') this.refuse('A doctype must come once, before the root element');
       this.phase = 'afterDoctype';
     } else if (event instanceof EndDocument) {
-      if (phase !== 'rooted' && !this.surroundings && !this.mayLackRoot) throw noRoot();
+      if (phase !== 'rooted' && !this.isFragment && !this.mayLackRoot) throw noRoot();
       this.phase = 'ended';
     }
     this.events.push(this.space === '' ? accepted : withSpace(accepted, this.space));

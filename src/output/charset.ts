@@ -1,4 +1,4 @@
-import { canonicalLabel } from '../input/encodings/decoders.js';
+import { canonicalLabel } from '../input/encodings/labels.js';
 import { describeValue, invalidArgument } from '../model/errors.js';
 
 /** An encoding that we write. */

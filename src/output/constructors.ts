@@ -1,4 +1,4 @@
-import { parseDtd } from '../input/dtd/declarations.js';
+import { DtdParser } from '../input/dtd/declarations.js';
 import { Entities } from '../input/dtd/entities.js';
 import { XmlError } from '../model/errors.js';
 import {
@@ -30,7 +30,7 @@ export function endDocument(): EndDocument {
 export function doctype(text: string): Doctype {
   const source = checkText(text, 'A doctype').trim();
   const entities = new Entities({}, resolveLimits(undefined), { added: 0, read: () => source.length });
-  return keep(new Doctype(parseDtd(` ${source}`, entities, {}), source, undefined));
+  return keep(new Doctype(new DtdParser(entities, {}).doctype(` ${source}`, {}), source, undefined));
 }
 
 export function startElement(name: string, attributes?: Attributes): StartElement {

@@ -1,5 +1,6 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { EndElement, type EventSink, StartElement, Text, type XmlEvent } from '../model/events.js';
+import { TextPart } from '../model/text-parts.js';
 import { isBlank } from '../support/strings.js';
 
 /** An element that shows no text within this many events is taken to hold none. */
@@ -65,14 +66,15 @@ export class Indenter implements EventSink {
   private mustWait(): boolean {
     const { held, released } = this;
     if (!(held[released] instanceof StartElement) || held.length - released > MOST_HELD) return false;
-    return this.layouts[this.releasedLayouts].isOpen;
+    // A long text is not held, and so neither is what comes before it.
+    return this.layouts[this.releasedLayouts].isOpen && !(held[held.length - 1] instanceof TextPart);
   }
 
   private observe(event: XmlEvent): void {
     const parent = this.reading.at(-1);
     if (event instanceof EndElement) (this.reading.pop() as Layout).isOpen = false;
     else if (parent && event instanceof Text) {
-      if (event.cdata || !isBlank(event.text)) parent.verbatim = true;
+      if (event.cdata || event instanceof TextPart || !isBlank(event.text)) parent.verbatim = true;
       else if (!parent.hasChildren) parent.startsWithSpace ||= event.text !== '';
       else parent.afterSpace = event.text !== '' && !event.text.includes('\n');
     } else if (parent) {

@@ -6,9 +6,12 @@ import { replaceEach } from '../support/long-text.js';
 import { ILLEGAL_CHARACTER } from '../support/strings.js';
 import { type Charset, UTF8 } from './charset.js';
 
-const ILLEGAL_CHARACTERS = new RegExp(ILLEGAL_CHARACTER, 'gu');
 /** In a doctype: the pieces where references mean nothing, or else in group 1 a value, where they do. */
 const DOCTYPE_PIECES = /<!--.*?-->|<\?.*?\?>|(?:SYSTEM|PUBLIC)(?:\s+(?:"[^"]*"|'[^']*')){1,2}|("[^"]*"|'[^']*')/gs;
+
+/** What XML 1.1 takes only as references, or would take for a line end: https://www.w3.org/TR/xml11/#charsets */
+const CONTROLS = /[\x01-\x08\x0B\x0C\x0E-\x1F\x7F-\x9F\u2028]/g;
+const ILLEGAL_IN_1_1 = /[\0\uFFFE\uFFFF\p{Cs}]/u;
 
 const toReference = (character: string): string => `&#${character.codePointAt(0)};`;
 
@@ -20,6 +23,8 @@ export function checkText(value: unknown, role: string): string {
 
 /** Spells events afresh, within what XML and the encoding allow. */
 export class Markup {
+  /** The document says that it is XML 1.1. */
+  allowsControls = false;
   private readonly allBeyond: RegExp | undefined;
 
   constructor(
@@ -65,29 +70,28 @@ export class Markup {
 
   private cdata(text: string): string {
     const outside = (character: string): string => `]]>${toReference(character)}<![CDATA[`;
-    const sections = this.legal(text).replaceAll(']]>', ']]]]><![CDATA[>').replaceAll('\r', outside);
+    let sections = this.legal(text).replaceAll(']]>', ']]]]><![CDATA[>').replaceAll('\r', outside);
+    if (this.allowsControls) sections = sections.replace(CONTROLS, outside);
     return `<![CDATA[${this.allBeyond ? sections.replace(this.allBeyond, outside) : sections}]]>`;
   }
 
-  private legal(given: string): string {
+  private legal(given: string, illegal = this.allowsControls ? ILLEGAL_IN_1_1 : ILLEGAL_CHARACTER): string {
     const text = checkText(given, 'The writer');
     const { replacement } = this;
-    if (replacement !== undefined) return text.replace(ILLEGAL_CHARACTERS, () => replacement);
-    return this.refuse(
-      ILLEGAL_CHARACTER,
-      text,
-      "in XML 1.0; the writer's replacement option puts another in its place",
-    );
+    if (replacement !== undefined)
+      return illegal.test(text) ? text.replace(new RegExp(illegal, 'gu'), () => replacement) : text;
+    return this.refuse(illegal, text, "in XML 1.0; the writer's replacement option puts another in its place");
   }
 
-  private referenced(text: string): string {
+  private referenced(given: string): string {
+    const text = this.allowsControls ? replaceEach(given, CONTROLS, ([found]) => toReference(found)) : given;
     return this.allBeyond ? replaceEach(text, this.allBeyond, ([found]) => toReference(found)) : text;
   }
 
   /** For a place where references mean nothing. */
   private literal(source: string, place: string): string {
     const { allBeyond, replacement, charset } = this;
-    let text = this.legal(source);
+    let text = this.legal(source, ILLEGAL_CHARACTER);
     if (allBeyond && replacement !== undefined) {
       const standIn = charset.beyond?.test(replacement) ? '?' : replacement;
       text = text.replace(allBeyond, () => standIn);

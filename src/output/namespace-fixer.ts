@@ -3,7 +3,7 @@ import { Attribute, StartElement } from '../model/events.js';
 import { isDeclaration, type Name } from '../model/names.js';
 import { Bindings, DOCUMENT_SCOPE, declarationName, OPEN_SCOPE, Scope } from '../model/scope.js';
 import { leadOf, withLead } from '../model/spelling.js';
-import { createAttribute, outerScope, repeatedAttribute } from '../model/tags.js';
+import { createAttribute, originalOf, outerScope, repeatedAttribute, unboundPrefixes } from '../model/tags.js';
 
 /** A scope whose bindings all hold at some place, but perhaps for these prefixes. */
 interface NearScope {
@@ -64,6 +64,7 @@ export class NamespaceFixer {
       if (meant !== undefined && meant !== uri) return add(prefix, meant);
       if (uri !== undefined) return uri;
       if (this.fallback && Object.hasOwn(this.fallback, prefix)) return add(prefix, this.fallback[prefix]);
+      if (tag.line > 0 && unboundPrefixes(originalOf(tag)).has(prefix)) return '';
       const reason = `The prefix of "${name}" is not bound; add an xmlns:${prefix} attribute, or name it in the namespaces option`;
       throw new XmlError('INVALID_NAME', reason);
     };

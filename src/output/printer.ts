@@ -8,6 +8,8 @@ import { Serializer, type SerializerOptions } from './serializer.js';
 export interface PrintOptions extends SerializerOptions {
   /** Re-indents by this many spaces, or by this string. Mixed content and `xml:space="preserve"` are left alone. */
   readonly indent?: number | string | boolean | undefined;
+  /** The stages before the writer may put any number of roots, and text between them. */
+  readonly fragment?: boolean | undefined;
 }
 
 /** Well-formed events in, text out. */

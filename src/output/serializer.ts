@@ -1,4 +1,4 @@
-import { canonicalLabel } from '../input/encodings/decoders.js';
+import { canonicalLabel } from '../input/encodings/labels.js';
 import { assignedField, checkTag, isAssigned } from '../model/assignments.js';
 import { type EventStore, Kind, type Original, type Span } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
@@ -11,7 +11,19 @@ import {
   Text,
   type XmlEvent,
 } from '../model/events.js';
-import { isShorthand, leadOf, type Raw, type Spelling, spelledOut, withLead } from '../model/spelling.js';
+import {
+  isShorthand,
+  leadOf,
+  type Raw,
+  type Spelling,
+  spelledOut,
+  withDeclaration,
+  withLead,
+  XML_1_1,
+} from '../model/spelling.js';
+import { unboundPrefixes } from '../model/tags.js';
+import { TextPart } from '../model/text-parts.js';
+import { isBlank } from '../support/strings.js';
 import { type Charset, charsetFor, UTF8 } from './charset.js';
 import type { Piece } from './destination.js';
 import { Markup } from './markup.js';
@@ -40,8 +52,8 @@ export class Serializer implements EventSink {
   private readonly pieces: Piece[] = [];
   private output = '';
   private readonly open: StartElement[] = [];
-  /** A start tag is written but for its end, which depends on what comes next. */
-  private unfinished: 'built' | 'empty' | undefined = undefined;
+  /** A start tag or a CDATA section is written but for its end, which depends on what comes next. */
+  private unfinished: 'built' | 'empty' | 'section' | undefined = undefined;
   /** The last character written, if it is one that the next text could combine with. */
   private dangling = '';
   private doctype: object | undefined = undefined;
@@ -122,7 +134,8 @@ export class Serializer implements EventSink {
     const raw = isAssigned(event) ? this.withoutSpelling(event) : event.raw;
     if (this.hold(event, typeof raw === 'object' ? raw : undefined)) return;
     const outside = this.open.length === 0;
-    if (outside && event.type !== 'startDocument') {
+    if (outside && this.margins === 'lines' && event instanceof Text && !event.cdata && isBlank(event.text)) return;
+    if (outside && event.type !== 'startDocument' && !(event instanceof TextPart && !event.start)) {
       if (this.margins === 'kept') this.output += leadOf(raw);
       else if (this.margins === 'lines' && this.hasBegun) this.output += '\n';
       this.hasBegun = true;
@@ -132,7 +145,10 @@ export class Serializer implements EventSink {
       return;
     }
     // A tag's spelling can start with references that stood for nothing, which only an element can hold.
-    const usable = (raw.doctype === undefined || raw.doctype === this.doctype) && !(outside && raw.text?.[0] === '&');
+    const isMeant =
+      raw.doctype === XML_1_1 ? this.markup.allowsControls || this.margins === 'dropped' : raw.doctype === this.doctype;
+    const usable =
+      (raw.doctype === undefined || isMeant) && !(outside && raw.text?.[0] === '&' && !(event instanceof Text));
     this.write(event, usable ? raw.text : undefined);
   }
 
@@ -170,6 +186,7 @@ export class Serializer implements EventSink {
   private write(event: XmlEvent, raw: string | undefined): void {
     if (event instanceof StartElement) this.start(event, raw);
     else if (event instanceof EndElement) this.end(event, raw);
+    else if (event instanceof TextPart && event.cdata && this.fits(raw)) this.sectionPart(event, raw);
     else if (event instanceof Text) this.text(event, raw);
     else if (event.type === 'startDocument') this.content(this.prolog(event, raw));
     else if (event.type === 'endDocument') this.doctype = undefined;
@@ -182,7 +199,7 @@ export class Serializer implements EventSink {
 
   private content(text: string): void {
     if (this.unfinished !== undefined) {
-      this.output += '>';
+      this.output += this.unfinished === 'section' ? ']]>' : '>';
       this.unfinished = undefined;
     }
     this.output += text;
@@ -195,6 +212,16 @@ export class Serializer implements EventSink {
     if (last === BRACKET || last === CARRIAGE_RETURN) this.dangling = text[text.length - 1];
   }
 
+  private sectionPart({ start, isLast }: TextPart, raw: string): void {
+    if (this.unfinished !== 'section') this.content('<![CDATA[');
+    this.output += raw.slice(
+      start ? raw.indexOf('<![CDATA[') + '<![CDATA['.length : 0,
+      isLast ? -']]>'.length : undefined,
+    );
+    this.unfinished = 'section';
+    if (isLast) this.content('');
+  }
+
   private start(tag: StartElement, given: string | undefined): void {
     // Only a tag that no program has seen still has its whole spelling as a bare string.
     if (typeof tag.raw !== 'string' || isShorthand(tag.raw)) checkTag(tag);
@@ -203,13 +230,10 @@ export class Serializer implements EventSink {
     const part = isEmpty ? given.slice(0, -2) : given;
     const raw = given && isShorthand(given) ? spelledOut(tag, part as string) : part;
     this.open.push(tag);
-    if (this.fits(raw)) {
-      this.content(raw);
-      if (isEmpty) this.unfinished = 'empty';
-    } else {
-      this.content(this.markup.openTag(tag));
-      this.unfinished = 'built';
-    }
+    const fits = this.fits(raw);
+    const text = fits ? raw : this.markup.openTag(tag);
+    this.content(typeof tag.raw === 'string' || tag.line === 0 ? text : withStandIns(text, tag));
+    if (!fits || isEmpty) this.unfinished = fits ? 'empty' : 'built';
   }
 
   private end(tag: EndElement, raw: string | undefined): void {
@@ -235,10 +259,20 @@ export class Serializer implements EventSink {
     const { charset } = this;
     const mark = charset === UTF8 && raw?.[0] === '\uFEFF' ? '\uFEFF' : '';
     this.hasBegun = this.declaration ?? (version !== undefined || charset !== UTF8);
+    this.markup.allowsControls = this.hasBegun && version === '1.1';
     if (!this.hasBegun) return mark;
     const isTrue = charset === UTF8 && (encoding === undefined || canonicalLabel(encoding) === 'utf-8');
     if (raw && version !== undefined && isTrue) return raw;
     const standaloneText = standalone === undefined ? '' : ` standalone="${standalone ? 'yes' : 'no'}"`;
-    return `${mark}<?xml version="1.0" encoding="${charset.name}"${standaloneText}?>`;
+    return `${mark}<?xml version="${version === '1.1' ? version : '1.0'}" encoding="${charset.name}"${standaloneText}?>`;
   }
+}
+
+/** A prefix that `recover` has let through gets a namespace of its own, so that the output is well-formed. */
+function withStandIns(text: string, tag: StartElement): string {
+  if (tag.prefix === '' && tag.attributes.every(({ prefix }) => prefix === '')) return text;
+  return [...unboundPrefixes(tag)].reduce(
+    (all, prefix) => withDeclaration(all, prefix, `urn:x-unbound:${encodeURI(prefix)}`),
+    text,
+  );
 }

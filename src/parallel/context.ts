@@ -4,11 +4,9 @@ import { UTF8_MARKUP } from '../output/markup.js';
 import type { Plan } from '../pattern/compile/plan.js';
 import { Scanner } from '../pattern/match/scanner.js';
 import { EventBuffer } from '../reader/buffer.js';
+import type { LineAndColumn } from '../support/long-text.js';
 
-export interface LineAndColumn {
-  readonly line: number;
-  readonly column: number;
-}
+export type { LineAndColumn };
 
 /** An element that is open at a cut, in a form that can go to another thread. */
 export interface OpenTag extends LineAndColumn {

@@ -10,6 +10,7 @@ import { FileSource, file } from '../node/file.js';
 import { compilePattern, type Plan } from '../pattern/compile/plan.js';
 import { DONE, Loop } from '../reader/loop.js';
 import { read } from '../reader/read.js';
+import type { LoopOptions } from '../reader/reader-loop.js';
 import { Interrupter, ignore, onAbort } from '../support/promises.js';
 import type { RecordOf, Shape } from '../tree/shape.js';
 import { ShapeReader } from '../tree/shape-reader.js';
@@ -17,7 +18,7 @@ import { FileBytes } from './file-bytes.js';
 import { readRanges } from './ranges.js';
 import { type Survey, survey } from './survey.js';
 import { codecFor } from './wire.js';
-import { loadTask, resultsOf, type Work } from './work.js';
+import { loadTask, ReaderTask, resultsOf, type Work } from './work.js';
 import readRange, { type Outcome, type Task, unpack } from './worker.js';
 
 export interface ParallelOptions extends Omit<ReadOptions, 'trace'> {
@@ -31,6 +32,8 @@ export interface ParallelOptions extends Omit<ReadOptions, 'trace'> {
   readonly data?: unknown;
   /** A module's function also gets the matches that are inside other matches. */
   readonly nested?: boolean | undefined;
+  /** Hears of a record that is malformed or fails conversion, as in a loop. */
+  readonly onBadRecord?: LoopOptions['onBadRecord'];
   /** Hears why one thread has to do. By default that is printed to the console. */
   readonly onFallback?: ((message: string) => void) | undefined;
 }
@@ -62,7 +65,11 @@ export function parallel(
   const plan = compilePattern(pattern, options, { confined: false });
   const module = task instanceof URL ? task.href : typeof task === 'string' ? toUrl(task) : undefined;
   const shape = module === undefined ? (task as Shape) : undefined;
-  checkKeys(options, [...READ_KEYS, 'jobs', 'part', 'rangeSize', 'data', 'nested', 'onFallback'], 'parallel()');
+  checkKeys(
+    options,
+    [...READ_KEYS, 'jobs', 'part', 'rangeSize', 'data', 'nested', 'onBadRecord', 'onFallback'],
+    'parallel()',
+  );
   if (module === undefined) new ShapeReader(task as Shape, { ...options, onWarning: ignore });
   const settings = {
     jobs: Math.ceil(positive(options.jobs ?? builtin('node:os').availableParallelism(), 'jobs')),
@@ -117,9 +124,11 @@ interface Reading {
 async function obstacle({ plan, work, options, jobs }: Reading): Promise<string | undefined> {
   if (plan.needsHistory) return 'the pattern depends on more than one record, as a position or a total does';
   if (!plan.matches) return 'the pattern matches end tags, or every event';
+  if (options.fragment) return 'it is read as a fragment';
   const task = await loadTask(work);
   if (
     typeof task === 'object' &&
+    !(task instanceof ReaderTask) &&
     !(task instanceof Stage) &&
     new ShapeReader(task, { ...options, onWarning: ignore }).usesPosition
   ) {
@@ -148,7 +157,8 @@ async function* readFile(reading: Reading, controller: AbortController): AsyncGe
     if (part[1] > 1) throw new XmlError('UNSPLITTABLE', `${input.path} cannot be read in parts: ${found}`);
     if (jobs > 1) (options.onFallback ?? console.warn)(`Reading ${input.path} with one thread: ${found}`);
     const task = await loadTask(work);
-    for await (const item of resultsOf(read(input, { ...options, signal }), task, work)) yield [item];
+    for await (const item of resultsOf(read(input, { ...options, signal }), task, work, options.onBadRecord))
+      yield [item];
   } finally {
     unlisten();
     await handle?.close();
@@ -162,18 +172,21 @@ async function* readInRanges(
   signal: AbortSignal,
 ): AsyncGenerator<unknown[], void> {
   const { work, jobs, part, rangeSize } = reading;
-  const { strict, entities, limits, namespaces, variables, functions, recover, onProgress } = reading.options;
+  const { strict, entities, dtd, limits, namespaces, variables, functions, recover, onProgress, onBadRecord } =
+    reading.options;
   const task = {
     file: { fd: bytes.fd, size: bytes.size },
     frame: { prolog: found.prolog, marker: `<?cut ${Math.random()}?>` },
-    options: { strict, entities, limits, namespaces, variables, functions, encoding: found.encoding },
+    options: { strict, entities, dtd, limits, namespaces, variables, functions, encoding: found.encoding },
     recovers: recover !== undefined,
+    skipsBad: onBadRecord !== undefined,
     work,
   };
   const pool = jobs > 1 && bytes.size / part[1] > rangeSize ? await startPool(jobs) : undefined;
   const start = (range: Task['range']): Promise<Outcome> =>
     pool ? pool.run({ ...task, range }) : readRange({ ...task, range });
-  const lines = recover ? 'file' : work.module ? 'part' : 'range';
+  const showsLines = work.module !== undefined && !((await loadTask(work)) instanceof ReaderTask);
+  const lines = recover || onBadRecord ? 'file' : showsLines ? 'part' : 'range';
   const outcomes = readRanges({
     lines,
     bytes,
@@ -204,6 +217,10 @@ async function* readInRanges(
       }
       onProgress?.({ bytes: offset, total: bytes.size });
       for (const list of lists) {
+        if (typeof list === 'object' && 'bad' in list) {
+          await onBadRecord?.(unpack(list.bad) as XmlError);
+          continue;
+        }
         const results = codec.unpack(list);
         hasMatch ||= results.length > 0;
         yield results;

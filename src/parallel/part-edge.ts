@@ -8,7 +8,7 @@ const MOST_TRIALS = 1000;
 
 /** Whether what follows would be well-formed among the tags that a part takes to be open. */
 function readsWell(bytes: FileBytes, { encoding, prolog, context }: Survey, offset: number): boolean {
-  const parser = new Parser({ encoding, recover: ignore }, { neverWaits: true });
+  const parser = new Parser({ encoding, recover: ignore, onWarning: ignore }, { neverWaits: true });
   try {
     parser.write(prolog + context.map(({ text }) => text).join(''));
     parser.write(bytes.read(offset, offset + TRIAL));

@@ -1,8 +1,8 @@
-import { OpenTags } from '../compose/open-tags.js';
 import { Parser } from '../input/parser.js';
+import type { Salvage, SalvageFeed } from '../input/sources/salvage.js';
 import { type Batch, holdBatch } from '../model/batch.js';
 import type { StartElement } from '../model/events.js';
-import type { Feed } from '../model/flow.js';
+import { OpenTags } from '../model/open-tags.js';
 import type { ParseOptions } from '../model/options.js';
 import type { Plan } from '../pattern/compile/plan.js';
 import type { Failure } from '../support/promises.js';
@@ -30,7 +30,7 @@ const PIECE = 32 * 1024;
 const LESS = 0x3c;
 
 /** A range of a file as a document: first the prolog and the tags that are open, last their end tags. */
-export class RangeFeed implements Feed {
+export class RangeFeed implements SalvageFeed {
   /** Where the range did end. */
   boundary: Boundary | undefined = undefined;
   private readonly parser: Parser;
@@ -84,6 +84,29 @@ export class RangeFeed implements Feed {
   }
 
   async close(): Promise<void> {}
+
+  salvage(): Salvage {
+    const { parser, bytes, range } = this;
+    return {
+      parser,
+      more: async () => {
+        if (this.offset === bytes.size) return false;
+        if (this.offset >= range.limit) throw new NoBoundary();
+        const piece = bytes.read(
+          this.offset,
+          Math.min(this.offset + PIECE, this.offset < range.end ? range.end : range.limit),
+        );
+        this.offset += piece.length;
+        await parser.write(piece);
+        return true;
+      },
+      resume: (open) => {
+        this.failure = this.boundary = undefined;
+        this.place.tags = [...open];
+      },
+      explain: async (error) => error,
+    };
+  }
 
   private take(): Batch | undefined {
     const batch = this.parser.take();

@@ -1,8 +1,9 @@
+import { SINGLE_BYTE } from '../input/encodings/labels.js';
 import { Parser } from '../input/parser.js';
+import { formatOf, SIGNATURE_LENGTH } from '../input/sources/formats.js';
 import { eventsIn } from '../model/batch.js';
 import { EndElement, StartElement, type XmlEvent } from '../model/events.js';
 import type { ParseOptions } from '../model/options.js';
-import { startsAsGzip } from '../node/gunzip.js';
 import type { Plan } from '../pattern/compile/plan.js';
 import { ignore } from '../support/promises.js';
 import { depthOutsideMatches, describeTags, type OpenTag } from './context.js';
@@ -22,7 +23,7 @@ export interface Survey {
 const PIECE = 64 * 1024;
 const EVENTS_TO_SEE = 20_000;
 /** In these, a byte that looks like `<` is one, and a column is easy to count. */
-const CUTTABLE_ENCODING = /^(?:UTF-8|US-ASCII|windows-|iso-8859-|koi8-|ibm866|macintosh)/;
+const CUTTABLE_ENCODING = new RegExp(`^(?:UTF-8|US-ASCII)|${SINGLE_BYTE.source}`);
 
 interface Level {
   readonly tag: StartElement;
@@ -46,7 +47,9 @@ class ContainerFinder {
     if (event instanceof StartElement)
       open.push({ tag: event, start: this.seen, sizes: new Map(), total: 0, largest: 0 });
     else if (event.type === 'doctype') this.prolog += `<!DOCTYPE ${event.text}>`;
-    else if (event.type === 'startDocument' && event.standalone) this.prolog = '<?xml version="1.0" standalone="yes"?>';
+    else if (event.type === 'startDocument' && event.version) {
+      this.prolog = `<?xml version="${event.version}"${event.standalone ? ' standalone="yes"' : ''}?>`;
+    }
     if (!(event instanceof EndElement) || open.length < 2) return;
     const size = this.seen - (open.pop() as Level).start;
     const parent = open[open.length - 1];
@@ -67,8 +70,8 @@ class ContainerFinder {
 
 /** Returns the reason if the file cannot be cut. */
 export async function survey(bytes: FileBytes, plan: Plan, options: ParseOptions): Promise<Survey | string> {
-  if (startsAsGzip(bytes.read(0, 2))) return 'it is compressed';
-  const parser = new Parser({ ...options, recover: options.recover && ignore });
+  if (formatOf(bytes.read(0, SIGNATURE_LENGTH))) return 'it is compressed';
+  const parser = new Parser({ ...options, recover: options.recover && ignore, onWarning: ignore });
   const finder = new ContainerFinder();
   let isBroken = false;
   for (let at = 0; at < bytes.size && finder.seen < EVENTS_TO_SEE && !isBroken; at += PIECE) {

@@ -3,8 +3,9 @@ import { Channel } from '../model/channel.js';
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { Stage } from '../model/flow.js';
 import { Printer } from '../output/printer.js';
-import { everyMatch } from '../reader/every-match.js';
+import { everyMatch, skipBadRecords } from '../reader/every-match.js';
 import type { Reader } from '../reader/reader.js';
+import type { LoopOptions } from '../reader/reader-loop.js';
 import { run } from '../stages/pipeline.js';
 import { handled } from '../support/promises.js';
 import type { Shape } from '../tree/shape.js';
@@ -19,7 +20,14 @@ export interface Work {
   readonly nested: boolean | undefined;
 }
 
-type Task = Shape | Stage | ((match: unknown, data: unknown) => unknown);
+/** The command's own way to make results of a range. It knows itself whether a file may be cut for it. */
+export class ReaderTask {
+  constructor(
+    readonly results: (xml: Reader, pattern: string, data: unknown, options: LoopOptions) => AsyncIterable<unknown>,
+  ) {}
+}
+
+type Task = Shape | Stage | ReaderTask | ((match: unknown, data: unknown) => unknown);
 
 export async function loadTask({ shape, module }: Work): Promise<Task> {
   const task: unknown = module === undefined ? shape : (await import(module)).default;
@@ -30,9 +38,17 @@ export async function loadTask({ shape, module }: Work): Promise<Task> {
 }
 
 /** The same code does the work on a range, and on a whole file that cannot be cut. */
-export function resultsOf(xml: Reader, task: Task, work: Work): AsyncIterable<unknown> {
-  if (task instanceof Stage) return printed(xml, byRecord(work.pattern, task));
-  return typeof task === 'object' ? xml.records(work.pattern, task) : mapped(xml, task, work);
+export function resultsOf(
+  xml: Reader,
+  task: Task,
+  work: Work,
+  onBadRecord: LoopOptions['onBadRecord'],
+): AsyncIterable<unknown> {
+  const { pattern, data } = work;
+  if (task instanceof ReaderTask) return task.results(xml, pattern, data, { onBadRecord });
+  if (typeof task === 'object' && !(task instanceof Stage)) return xml.records(pattern, task, { onBadRecord });
+  if (onBadRecord) skipBadRecords(xml, pattern, onBadRecord);
+  return task instanceof Stage ? printed(xml, byRecord(pattern, task)) : mapped(xml, task, work);
 }
 
 async function* mapped(

@@ -16,16 +16,23 @@ export interface Task {
   readonly work: Work;
   readonly options: ReadOptions;
   readonly recovers: boolean;
+  readonly skipsBad: boolean;
 }
 
 /** An error loses its class and its own fields between threads, so they travel beside it. */
 export type PackedError =
-  | { readonly code: ErrorCode; readonly reason: string; readonly place: Place; readonly cause: unknown }
+  | {
+      readonly code: ErrorCode;
+      readonly reason: string;
+      readonly place: Place;
+      readonly cause: unknown;
+      readonly source: string | undefined;
+    }
   | { readonly error: unknown; readonly fields: object };
 
 export interface Outcome {
-  /** Lists of results. In small lists they die young, on either thread. */
-  readonly lists: Parcel[];
+  /** Lists of results, with the bad records between them. In small lists they die young, on either thread. */
+  readonly lists: (Parcel | { readonly bad: PackedError })[];
   readonly repairs: PackedError[];
   readonly warnings: PackedError[];
   /** With neither of these, the range has ended at no boundary. */
@@ -47,23 +54,36 @@ function portable(value: unknown): unknown {
 
 function pack(error: unknown): PackedError {
   if (error instanceof XmlError) {
-    const { code, reason, line, column, path, cause } = error;
-    return { code, reason, place: { line, column, path }, cause: portable(cause) };
+    const { code, reason, line, column, path, cause, source } = error;
+    return { code, reason, place: { line, column, path }, cause: portable(cause), source };
   }
   const fields = error instanceof Error ? Object.entries(error).map(([key, value]) => [key, portable(value)]) : [];
   return { error: portable(error), fields: Object.fromEntries(fields) };
 }
 
 export function unpack(packed: PackedError): unknown {
-  if ('code' in packed)
-    return new XmlError(packed.code, packed.reason, packed.place, packed.cause ? { cause: packed.cause } : undefined);
+  if ('code' in packed) {
+    const { code, reason, place, cause, source } = packed;
+    return Object.assign(
+      new XmlError(code, reason, place, cause ? { cause } : undefined),
+      source === undefined ? {} : { source },
+    );
+  }
   return packed.error instanceof Error ? Object.assign(packed.error, packed.fields) : packed.error;
 }
 
 /** Reads one range. If its start was a wrong guess, the outcome is thrown away, errors and all. */
-export default async function readRange({ file, range, frame, work, options, recovers }: Task): Promise<Outcome> {
+export default async function readRange({
+  file,
+  range,
+  frame,
+  work,
+  options,
+  recovers,
+  skipsBad,
+}: Task): Promise<Outcome> {
   const items: unknown[] = [];
-  const lists: Parcel[] = [];
+  const lists: Outcome['lists'] = [];
   const warnings: PackedError[] = [];
   const repairs: PackedError[] = [];
   const recover = recovers ? (repair: XmlError): void => void repairs.push(pack(repair)) : undefined;
@@ -76,11 +96,19 @@ export default async function readRange({ file, range, frame, work, options, rec
     const task = await loadTask(work);
     areText = task instanceof Stage;
     const around = areText ? frame : { ...frame, marker: '' };
-    const feed = new RangeFeed(new FileBytes(file.fd, file.size), range, plan, around, { ...options, recover });
+    const feed = new RangeFeed(new FileBytes(file.fd, file.size), range, plan, around, {
+      ...options,
+      recover,
+      onWarning,
+    });
     const xml = read(new EventSource(() => ({ feed, options: { ...options, onWarning } })));
     // No further pattern can come that would need it.
     xml.reads.loader.needsNoHistory = true;
-    for await (const item of resultsOf(xml, task, work)) {
+    const onBadRecord = (error: XmlError): void => {
+      if (!areText) lists.push(codec.pack(items.splice(0)));
+      lists.push({ bad: pack(error) });
+    };
+    for await (const item of resultsOf(xml, task, work, skipsBad ? onBadRecord : undefined)) {
       if (items.push(item) === LIST_LENGTH && !areText) lists.push(codec.pack(items.splice(0)));
     }
     ending = { boundary: feed.boundary, inherited: feed.inherited };

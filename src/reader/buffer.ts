@@ -3,6 +3,7 @@ import {
   EventList,
   type EventStore,
   eventsIn,
+  HISTORY_CHARACTERS,
   Kind,
   NO_SWITCHES,
   type Span,
@@ -12,7 +13,6 @@ import {
 import type { XmlEvent } from '../model/events.js';
 import { type EventWindow, eventAt, kindAt, type Segment } from '../model/window.js';
 import { Outline } from '../pattern/match/outline.js';
-import { HISTORY_CHARACTERS } from '../pattern/match/resume.js';
 import { sizes } from '../support/sizes.js';
 import { PackedEvents } from './packed-events.js';
 
@@ -95,6 +95,18 @@ export class EventBuffer implements EventWindow {
       this.entries.push({ store, start, end: this.end, offset: start - from, switches, packed: undefined });
       this.isComplete = store.kinds[to - 1] === Kind.endDocument;
     }
+  }
+
+  /** Gives up the events from this one on. */
+  truncate(end: number): void {
+    if (end === this.end) return;
+    const { store, ...last } = this.segmentAt(end);
+    const dropped = this.entries.splice(this.positionOf(end));
+    for (const entry of dropped) this.packedBytes -= entry.packed?.bytes ?? 0;
+    if (last.start < end) this.entries.push({ ...last, store, end, packed: undefined });
+    for (const entry of dropped.slice(Number(last.start < end))) entry.store?.release();
+    this.end = end;
+    this.recent = this.loose = 0;
   }
 
   /** Lets go of what lies more than `history` events behind a place, or more characters than a history may have. */

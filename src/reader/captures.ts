@@ -3,6 +3,7 @@ import { type StartElement, Text, type XmlEvent } from '../model/events.js';
 import { keep } from '../model/keep.js';
 import { detach } from '../support/strings.js';
 import { TreeBuilder } from '../tree/builder.js';
+import type { Cursor } from './cursor.js';
 
 /** Builds a tree for a program to keep. */
 export class ElementCapture extends TreeBuilder {
@@ -41,5 +42,21 @@ export class TextCapture implements RangeSink {
   private flush(): void {
     this.parts.push(detach(this.recent));
     this.recent = '';
+  }
+}
+
+/** Hands on a filter's events so that they stand under their switches again if they are put. */
+export class Stamping implements RangeSink {
+  constructor(
+    private readonly sink: RangeSink,
+    private readonly cursor: Cursor,
+  ) {}
+
+  get takesParts(): boolean {
+    return this.sink.takesParts === true;
+  }
+
+  add(event: XmlEvent): void {
+    this.sink.add(this.cursor.stamped(event, this.cursor.settings));
   }
 }

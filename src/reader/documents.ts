@@ -1,4 +1,5 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import type { Salvage, SalvageFeed } from '../input/sources/salvage.js';
 import { type Batch, endsDocument } from '../model/batch.js';
 import { type Feed, incompleteDocument, type Job, type Reading } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';
@@ -9,12 +10,12 @@ import { Reader } from './reader.js';
 import { Reads } from './reads.js';
 
 /** One document of a feed that may hold several. */
-export class DocumentFeed implements Feed {
+export class DocumentFeed implements SalvageFeed {
   private isComplete = false;
   private reading: Promise<Batch | undefined> | undefined = undefined;
 
   private constructor(
-    private readonly feed: Feed,
+    private readonly feed: SalvageFeed,
     private first: Batch | undefined,
     /** Whether closing this document closes the whole feed. */
     private readonly ownsFeed: boolean,
@@ -48,6 +49,10 @@ export class DocumentFeed implements Feed {
 
   join(job: Job): void {
     this.feed.join?.(job);
+  }
+
+  salvage(): Salvage | undefined {
+    return this.feed.salvage?.();
   }
 
   async skipRest(): Promise<void> {

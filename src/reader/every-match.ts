@@ -1,6 +1,9 @@
-import { compilePattern } from '../pattern/compile/plan.js';
+import { Kind } from '../model/batch.js';
+import type { XmlError } from '../model/errors.js';
+import { checkSelectsElements, compilePattern } from '../pattern/compile/plan.js';
 import { feedOf } from './open.js';
 import type { Reader } from './reader.js';
+import { sift } from './sieve/sifting.js';
 
 /**
  * As `each`, but with the matches inside other matches too, as XPath has them. They come a list at a time.
@@ -23,4 +26,55 @@ export async function* everyMatch(xml: Reader, pattern: string, builds = true): 
   } finally {
     await feed.close();
   }
+}
+
+/**
+ * The text of each element that `everyMatch` would give, in pieces, with `null` after each. Only the text of a match
+ * inside another is held, until the outer one has ended.
+ */
+export async function* everyText(xml: Reader, pattern: string): AsyncGenerator<(string | null)[], void> {
+  const starts: number[] = [];
+  xml.on(pattern, () => starts.push(xml.reads.cursor.index - 1));
+  const feed = feedOf(xml);
+  const open: { readonly depth: number; readonly texts: (string | null)[] }[] = [];
+  /** The texts of the matches inside the outermost. */
+  const inner: (string | null)[][] = [];
+  const found: (string | null)[] = [];
+  let [index, depth, taken] = [0, 0, 0];
+  try {
+    for (let batch = await feed.next(); batch; batch = await feed.next()) {
+      for (const { store, from, to } of batch) {
+        const offset = index - from;
+        for (let at = from; at < to; at++) {
+          if (open.length === 0) at = Math.max(at, (starts[taken] ?? Number.POSITIVE_INFINITY) - offset);
+          const kind = at < to ? store.kinds[at] : undefined;
+          if (kind === Kind.text) {
+            const text = store.textAt(at);
+            for (const { texts } of open) texts.push(text);
+          } else if (kind === Kind.start) {
+            depth++;
+            if (starts[taken] !== at + offset) continue;
+            while (starts[taken] === at + offset) taken++;
+            open.push({ depth, texts: open.length === 0 ? found : inner[inner.push([]) - 1] });
+          } else if (kind === Kind.end && open.at(-1)?.depth === depth--) {
+            open.pop()?.texts.push(null);
+            if (open.length === 0) for (const text of inner.splice(0).flat()) found.push(text);
+          }
+        }
+        index += to - from;
+      }
+      starts.splice(0, taken);
+      taken = 0;
+      yield found.splice(0);
+    }
+  } finally {
+    await feed.close();
+  }
+}
+
+/** Takes the malformed matches of a pattern out of all that the reader is yet to read. */
+export function skipBadRecords({ reads }: Reader, pattern: string, onBadRecord: (error: XmlError) => unknown): void {
+  const plan = compilePattern(pattern, reads.cursor.options, { confined: false });
+  checkSelectsElements(plan, 'onBadRecord');
+  sift(reads.loader, plan, 0, onBadRecord);
 }

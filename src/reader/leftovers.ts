@@ -12,13 +12,16 @@ export class Leftovers {
   /** An end tag that `text` or `element` consumed, and that the output may still need. */
   private owed: { tag: EndElement; outputDepth: number } | undefined = undefined;
 
+  /** Consumes the rest of an element that `textChunks` has begun. */
+  unfinished: (() => Operation<void>) | undefined = undefined;
+
   constructor(
     private readonly cursor: Cursor,
     private readonly walker: Walker,
   ) {}
 
   get areThere(): boolean {
-    return this.owed !== undefined || this.abandoned.length > 0;
+    return this.owed !== undefined || this.abandoned.length > 0 || this.unfinished !== undefined;
   }
 
   abandon(view: View, onEnd: () => void): void {
@@ -54,6 +57,7 @@ export class Leftovers {
   }
 
   *finish(): Operation<void> {
+    if (this.unfinished) yield* this.unfinished();
     this.payEndTag();
     for (const { view, onEnd } of this.abandoned.splice(0)) {
       if (this.cursor.isOpen(view.depth, view.start)) yield* this.walker.past(view.depth);

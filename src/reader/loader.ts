@@ -1,12 +1,15 @@
 import type { Batch } from '../model/batch.js';
 import { closedError, type Feed, incompleteDocument } from '../model/flow.js';
 import type { StageOptions } from '../model/options.js';
+import type { Scanner } from '../pattern/match/scanner.js';
 import { type Failure, handled, Interrupter, ignore, onAbort } from '../support/promises.js';
 import { sizes } from '../support/sizes.js';
 import type { Element } from '../tree/element.js';
 import { Cursor, type Supply } from './cursor.js';
+import { hasParts, joinParts } from './long-texts.js';
 import { checkRoom, peekOpenElement } from './lookahead.js';
 import { Searches } from './searches.js';
+import type { Sieve } from './sieve/sieve.js';
 
 /** Fills a cursor's buffer from a feed, for as long as neither has failed or been closed. */
 export class Loader implements Supply {
@@ -19,6 +22,12 @@ export class Loader implements Supply {
   needsNoHistory = false;
   hasAllRules = false;
   beforeLoad: (() => Promise<void>) | undefined = undefined;
+  /** Set once a loop has asked for bad records to be skipped. */
+  sieve: Sieve | undefined = undefined;
+  /** Set while a loop runs that has not: adds its advice to an error. */
+  advise: ((error: unknown) => unknown) | undefined = undefined;
+  /** The read that is waiting is going to take the next event as it is. */
+  wantsEvent = false;
   private loading: Promise<void> | undefined = undefined;
   private released: Promise<void> | undefined = undefined;
   private unlisten = ignore;
@@ -65,12 +74,37 @@ export class Loader implements Supply {
       if (outbox?.isUnwanted) void this.close();
       this.checkAlive();
       this.makeRoom();
-      if (wantsMore) this.append(await this.feed.next());
+      if (wantsMore) {
+        const feed = this.sieve ?? this.feed;
+        const batch = await feed.next();
+        this.append(
+          batch && hasParts(batch) ? await joinParts(batch, feed, this.passesText, this.cursor.options) : batch,
+        );
+      }
+      this.wantsEvent = false;
       this.loading = undefined;
     } catch (error) {
-      this.fail(error);
+      this.fail(this.advise && !this.sieve ? this.advise(error) : error);
       this.checkAlive();
     }
+  }
+
+  get scanners(): Scanner[] {
+    return [...this.searches.scanners, ...(this.cursor.dispatcher?.registry.scanners ?? [])];
+  }
+
+  /** Whether a text that came next would go by without anybody asking for it. */
+  private get passesText(): boolean {
+    const { hasNext, bookmark, dispatcher, capture, index } = this.cursor;
+    if (
+      hasNext ||
+      bookmark !== undefined ||
+      dispatcher?.isFiring ||
+      this.wantsEvent ||
+      (capture && !capture.takesParts)
+    )
+      return false;
+    return !this.scanners.some((scanner) => scanner.index === index && scanner.looksAtText);
   }
 
   private append(batch: Batch | undefined): void {

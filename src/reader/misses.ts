@@ -1,5 +1,6 @@
+import { statusNote } from '../model/census.js';
 import { EndOfDocument, XmlError } from '../model/errors.js';
-import type { StartElement } from '../model/events.js';
+import type { StartDocument, StartElement } from '../model/events.js';
 import { warn } from '../model/warnings.js';
 import type { Plan } from '../pattern/compile/plan.js';
 import type { Cursor } from './cursor.js';
@@ -44,7 +45,7 @@ export class Misses {
   error(miss: Miss, tag: StartElement | undefined): XmlError {
     const { cursor } = this;
     const { plan, call, hasBegun } = miss;
-    const hint = plan && explainMiss(plan, cursor, hasBegun);
+    const hint = plan && this.withStatus(explainMiss(plan, cursor, hasBegun));
     const sought = plan ? ` with no further match for "${plan.source}"${hint ? `: ${hint}` : ''}` : '';
     if (tag) {
       const reason = `<${tag.name}> has ended${sought}${plan ? ` (${ADVICE[call]})` : ''}`;
@@ -82,12 +83,20 @@ export class Misses {
   /** A pattern has met the end of the document. That is worth a word if it never matched, and looks like a slip. */
   warnOfNone(plan: Plan, besides?: readonly Plan[]): void {
     if (this.matched.has(plan)) return;
-    const miss = nearMiss(plan, this.cursor, besides);
+    const miss = this.withStatus(nearMiss(plan, this.cursor, besides));
     if (miss) warn(this.cursor.options, new XmlError('NO_MATCH', noMatch(plan, miss)));
     else this.warnOfNoValue(plan);
   }
 
+  /** A response that tells of an error seldom holds what was asked for. */
+  private withStatus(hint: string | undefined): string | undefined {
+    const status = (this.cursor.tags[0] as StartDocument).census?.status;
+    return status ? [statusNote(status), hint ?? []].flat().join('; ') : hint;
+  }
+
   warnOfNoValue(plan: Plan): void {
+    const status = this.matched.has(plan) ? undefined : this.withStatus(undefined);
+    if (status) warn(this.cursor.options, new XmlError('NO_MATCH', noMatch(plan, status)));
     const hint = this.matched.has(plan) ? undefined : perElementHint(plan);
     if (hint) warn(this.cursor.options, new XmlError('SUSPICIOUS_PATTERN', noMatch(plan, hint)));
   }

@@ -1,6 +1,7 @@
+import type { Salvage, SalvageFeed } from '../input/sources/salvage.js';
 import type { Batch } from '../model/batch.js';
 import type { StartElement } from '../model/events.js';
-import type { Feed, Job } from '../model/flow.js';
+import type { Job } from '../model/flow.js';
 import { Balancer } from '../output/balancer.js';
 import { BatchBuilder } from '../output/batch-builder.js';
 import { sizes } from '../support/sizes.js';
@@ -9,10 +10,12 @@ import type { Reads } from './reads.js';
 import type { View } from './walker.js';
 
 /** What is left of a view, as a document: the tags that are open come first. The reader's rules go on firing. */
-export class ReaderFeed implements Feed {
+export class ReaderFeed implements SalvageFeed {
   private builder: BatchBuilder | undefined = undefined;
   private isDone = false;
   private hasJoined = false;
+  /** The reader is left out, since a fault would end it. */
+  private isDirect = false;
 
   /** `stop` is called if the feed is closed before its end. */
   constructor(
@@ -22,12 +25,24 @@ export class ReaderFeed implements Feed {
   ) {}
 
   next(): Promise<Batch | undefined> {
+    if (this.isDirect) return this.reads.loader.interrupter.race(this.reads.loader.feed.next());
     return this.isDone ? Promise.resolve(undefined) : this.reads.gate.run(this.readBatch(), (batch) => batch);
   }
 
   close(): Promise<void> {
     if (this.hasJoined) this.reads.cursor.leaveRun();
     return this.isDone ? Promise.resolve() : this.stop();
+  }
+
+  /** Only where the reader adds nothing to its feed. */
+  salvage(): Salvage | undefined {
+    const { cursor, loader } = this.reads;
+    const isPlain = this.builder ? !(this.builder instanceof Balancer) : cursor.index === 0 && !cursor.isFilter;
+    if (!isPlain || cursor.dispatcher || cursor.forwarding || loader.sieve || cursor.hasNext || this.isDone)
+      return undefined;
+    const salvage = (loader.feed as SalvageFeed).salvage?.();
+    this.isDirect = salvage !== undefined;
+    return salvage;
   }
 
   join(job: Job): void {

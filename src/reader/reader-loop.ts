@@ -1,62 +1,144 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
-import { XmlError } from '../model/errors.js';
+import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
+import { checkKeys } from '../model/options.js';
 import { warn } from '../model/warnings.js';
+import { checkSelectsElements, type Plan, selectsElements } from '../pattern/compile/plan.js';
+import { handled, ignore, Later } from '../support/promises.js';
 import { DONE, Loop } from './loop.js';
 import { END, type Reads } from './reads.js';
+import { sift, sourceOfLast, withSkipHint } from './sieve/sifting.js';
+import type { View } from './walker.js';
 
 export interface LoopOptions {
   /** Leaving the loop early does not close the reader. */
   readonly keepOpen?: boolean | undefined;
+  /** Hears of a record that is malformed or fails conversion, with its text in `error.source`. The loop goes on. */
+  readonly onBadRecord?: ((error: XmlError) => unknown) | undefined;
 }
 
 /** One pass of a loop over a reader. */
 export interface Rounds<T> {
   read<R>(finish: (match: unknown) => R): Promise<R>;
-  convert(match: unknown): T;
+  convert(match: unknown): T | Later<T>;
+  /** Set if `convert` may give a `Later`. */
+  readonly mayWait?: boolean;
   afterBody?(): void;
-  /** It has run to its end. */
+  /** It has run to its end, or was left. */
+  stop?(hasEnded: boolean): void;
+}
+
+export interface LoopSetting {
+  readonly reads: Reads;
+  readonly view: View;
+  readonly plan: Plan | undefined;
+  /** A stage or another loop will end the reader. */
+  readonly isLent: boolean;
   atEnd(): void;
 }
 
+type Step<T> = IteratorResult<T, undefined>;
+
 const closedByLoop = new WeakSet<Reads>();
 
-/** With `closes`, leaving the loop early closes the reader. */
-export function readerLoop<T>(reads: Reads, closes: boolean, start: () => Rounds<T>): AsyncIterableX<T> {
+export function readerLoop<T>(
+  setting: LoopSetting,
+  options: LoopOptions | undefined,
+  start: () => Rounds<T>,
+): AsyncIterableX<T> {
+  const { reads, view, plan } = setting;
   const { loader, cursor } = reads;
+  checkKeys(options, ['keepOpen', 'onBadRecord', 'schema', 'lists'], 'A loop');
+  const onBadRecord = options?.onBadRecord;
+  if (onBadRecord !== undefined) checkSkippable(onBadRecord, plan);
+  const closes = !setting.isLent && !options?.keepOpen;
   return new Loop<T>(() => {
-    const { read, convert, afterBody, atEnd } = start();
-    const finish = (match: unknown): IteratorResult<T, undefined> => {
+    const { read, convert, afterBody, stop, mayWait } = start();
+    let unwatch: (() => void) | undefined;
+    const end = (hasEnded: boolean): void => {
+      unwatch?.();
+      stop?.(hasEnded);
+      if (hasEnded) setting.atEnd();
+    };
+    const finish = (match: unknown): Step<T> | Later<T> => {
       if (match === END) {
-        atEnd();
+        end(true);
         return DONE;
       }
       try {
-        return { done: false, value: convert(match) };
+        const value = convert(match);
+        return value instanceof Later ? value : { done: false, value };
       } catch (error) {
+        if (onBadRecord) return new Later(handled(Promise.reject(error)));
         if (closes) loader.fail(error);
         throw error;
       }
     };
-    let hasBegun = false;
+    const settle = async (first: Later<T>): Promise<Step<T>> => {
+      let step: Step<T> | Later<T> = first;
+      for (; step instanceof Later; step = await read(finish)) {
+        try {
+          return { done: false, value: await step.promise };
+        } catch (error) {
+          await report(error);
+        }
+      }
+      return step;
+    };
+    const report = async (error: unknown): Promise<void> => {
+      try {
+        if (!onBadRecord || !(error instanceof XmlError) || error.code !== 'CONVERSION') throw error;
+        await onBadRecord(Object.assign(error, { source: sourceOfLast(cursor) }));
+      } catch (last) {
+        if (closes) loader.fail(last);
+        throw last;
+      }
+    };
+    const settleIfLater = (step: Step<T> | Later<T>): Step<T> | Promise<Step<T>> =>
+      step instanceof Later ? settle(step) : step;
     return {
       next() {
         afterBody?.();
         // A loop that closes its own reader has simply ended.
-        if (hasBegun && loader.closed) {
+        if (unwatch && loader.closed) {
           if (closedByLoop.delete(reads)) warn(cursor.options, cutShort(cursor.path));
           return Promise.resolve(DONE);
         }
-        hasBegun = true;
-        return read(finish);
+        unwatch ??= watchRecords(reads, view, plan, onBadRecord);
+        const reading = read(finish);
+        return mayWait || onBadRecord ? reading.then(settleIfLater) : (reading as Promise<Step<T>>);
       },
       leave() {
         afterBody?.();
+        end(false);
         if (closes && !loader.closed) closedByLoop.add(reads);
         return closes ? loader.close() : undefined;
       },
       abort: (reason) => loader.fail(reason),
     };
   });
+}
+
+function checkSkippable(onBadRecord: unknown, plan: Plan | undefined): void {
+  if (typeof onBadRecord !== 'function')
+    throw invalidArgument(`onBadRecord is a function, not ${describeValue(onBadRecord)}`);
+  if (!plan) throw invalidArgument('onBadRecord needs a pattern that matches the records');
+  checkSelectsElements(plan, 'onBadRecord');
+}
+
+/** Has malformed records skipped, or else their errors say how. Returns a function that ends that. */
+function watchRecords(
+  { loader }: Reads,
+  view: View,
+  plan: Plan | undefined,
+  onBadRecord: LoopOptions['onBadRecord'],
+): () => void {
+  if (!plan || !selectsElements(plan) || loader.failure) return ignore;
+  if (onBadRecord) return sift(loader, plan, view.depth, onBadRecord);
+  const outer = loader.advise;
+  loader.advise = (error) => withSkipHint(error, loader, plan, view.depth);
+  return () => {
+    loader.advise = outer;
+  };
 }
 
 function cutShort(path: string): XmlError {

@@ -3,7 +3,6 @@ import { StoredElement } from '../model/batch.js';
 import { invalidArgument, type Place } from '../model/errors.js';
 import type { StartElement, XmlEvent } from '../model/events.js';
 import type { Stage } from '../model/flow.js';
-import { checkKeys } from '../model/options.js';
 import { checkSelectsElements, compilePattern, type Plan } from '../pattern/compile/plan.js';
 import { placeOfTags } from '../pattern/match/hit.js';
 import { compileRules } from '../rules/rule-set.js';
@@ -21,6 +20,7 @@ import type { Operation } from './gate.js';
 import type { Miss } from './misses.js';
 import { type LoopOptions, type Rounds, readerLoop } from './reader-loop.js';
 import { END, type Reads } from './reads.js';
+import { NO_ELEMENT, TextChunks } from './text-chunks.js';
 import type { View } from './walker.js';
 
 /** What `get` returns for a pattern. */
@@ -135,6 +135,19 @@ export class Reader<C = RuleContext> {
   /** Consumes the rest of the open element, and returns its text. */
   text(): Promise<string> {
     return this.require(this.reads.rest(this.view, 'text')) as Promise<string>;
+  }
+
+  /** As `text`, but in pieces, so that a text of any length takes little memory. */
+  textChunks(options?: Pick<LoopOptions, 'keepOpen'>): AsyncIterableX<string> {
+    const { reads, view, isLent } = this;
+    return readerLoop({ reads, view, plan: undefined, isLent, atEnd: ignore }, options, () => {
+      const chunks = new TextChunks(reads, view);
+      const check = this.required(undefined, 'get');
+      return {
+        read: (finish) => reads.gate.run(chunks.next(), (piece) => finish(piece === NO_ELEMENT ? check(END) : piece)),
+        convert: (piece) => piece as string,
+      };
+    });
   }
 
   /** Consumes the rest of the open element, and returns it as a tree. Before the root, that is the root. */
@@ -276,17 +289,13 @@ export class Reader<C = RuleContext> {
     };
   }
 
-  private loop<T>(
-    plan: Plan | undefined,
-    options: LoopOptions | undefined,
-    start: () => Omit<Rounds<T>, 'atEnd'>,
-  ): AsyncIterableX<T> {
-    checkKeys(options, ['keepOpen'], 'A loop');
+  private loop<T>(plan: Plan | undefined, options: LoopOptions | undefined, start: () => Rounds<T>): AsyncIterableX<T> {
+    const { reads, view, isLent } = this;
     const atEnd = (): void => {
       this.hasMetEnd = true;
-      if (plan && this.view.depth === 0) this.reads.misses.warnOfNone(plan);
+      if (plan && view.depth === 0) reads.misses.warnOfNone(plan);
     };
-    return readerLoop(this.reads, !this.isLent && !options?.keepOpen, () => ({ ...start(), atEnd }));
+    return readerLoop({ reads, view, plan, isLent, atEnd }, options, start);
   }
 }
 

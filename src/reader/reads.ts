@@ -49,8 +49,10 @@ export class Reads {
     const { cursor, walker } = this;
     if (this.leftovers.areThere) yield* this.leftovers.finish();
     while (!walker.isOver(view)) {
-      if (!cursor.hasNext) yield walker.load();
-      else if (cursor.window.hasSwollen) yield this.loader.tidy();
+      if (!cursor.hasNext) {
+        this.loader.wantsEvent = true;
+        yield walker.load();
+      } else if (cursor.window.hasSwollen) yield this.loader.tidy();
       if (walker.isAtEnd(view)) break;
       const waiting = cursor.step(take);
       if (waiting) yield waiting;
@@ -145,19 +147,30 @@ export class Reads {
     return hit.part === 'node' ? yield* this.element(tag, true, true) : tag;
   }
 
-  /** Consumes the rest of the open element. Before the root, that is the root. */
+  /** Consumes the rest of the open element. */
   *rest(view: View, as: 'text' | 'element'): Operation<unknown> {
+    const rest = yield* this.openRest(view);
+    if (!rest) return END;
+    const { takesEnd } = rest;
+    const result = as === 'text' ? yield* this.text(takesEnd) : yield* this.element(this.openTag, takesEnd, true);
+    this.closeRest(rest);
+    return result;
+  }
+
+  /** Readies the rest of the open element for a read. Before the root, that is the root. */
+  *openRest(view: View): Operation<Rest | undefined> {
     const { cursor, walker, leftovers } = this;
     yield* leftovers.finish();
-    if (walker.isOver(view)) return END;
-    if (cursor.depth === 0 && (yield* this.enter(view, ROOT(), true)) === END) return END;
-    const { outputDepth } = leftovers;
+    if (walker.isOver(view)) return undefined;
+    if (cursor.depth === 0 && (yield* this.enter(view, ROOT(), true)) === END) return undefined;
     // The end tag of a reader's own element is for the loop that handed the reader out.
-    const takesEnd = cursor.depth > view.depth;
-    const result = as === 'text' ? yield* this.text(takesEnd) : yield* this.element(this.openTag, takesEnd, true);
+    return { view, depth: cursor.depth, takesEnd: cursor.depth > view.depth, outputDepth: leftovers.outputDepth };
+  }
+
+  closeRest({ view, takesEnd, outputDepth }: Rest): void {
+    const { isFilter, outcome } = this.cursor;
     if (!takesEnd) view.ended = true;
-    else if (cursor.isFilter && cursor.outcome) leftovers.oweEndTag(cursor.outcome as EndElement, outputDepth);
-    return result;
+    else if (isFilter && outcome) this.leftovers.oweEndTag(outcome as EndElement, outputDepth);
   }
 
   /** Lets the rest of the document pass. */
@@ -263,6 +276,13 @@ export class Reads {
     if (cursor.dispatcher && !firesRules) cursor.dispatcher.peekedUntil = Math.max(end, cursor.dispatcher.peekedUntil);
     return yield* walker.rehearse(read, about, firesRules);
   }
+}
+
+export interface Rest {
+  readonly view: View;
+  readonly depth: number;
+  readonly takesEnd: boolean;
+  readonly outputDepth: number;
 }
 
 /** A match that goes on beyond its start tag. */

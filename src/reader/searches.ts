@@ -25,6 +25,10 @@ export class Searches {
 
   constructor(private readonly cursor: Cursor) {}
 
+  get scanners(): Scanner[] {
+    return Array.from(this.searches.values(), ({ scanner }) => scanner);
+  }
+
   scannerFor(plan: Plan, confines: Confines): Scanner {
     const { cursor, searches } = this;
     const key = plan.usesAnchor ? `${plan.id} ${confines.depth}` : plan;

@@ -3,6 +3,7 @@ import type { Plan } from '../pattern/compile/plan.js';
 import type { Hit } from '../pattern/match/hit.js';
 import type { Scanner } from '../pattern/match/scanner.js';
 import type { Waiting } from '../support/promises.js';
+import { Stamping } from './captures.js';
 import type { Cursor } from './cursor.js';
 import type { Operation } from './gate.js';
 import type { Loader } from './loader.js';
@@ -125,8 +126,7 @@ export class Walker {
   *capture(sink: RangeSink, takesEnd: boolean): Operation<void> {
     const { cursor } = this;
     const { depth } = cursor;
-    const stamps = cursor.isFilter;
-    cursor.capture = stamps ? { add: (event) => sink.add(cursor.stamped(event, cursor.settings)) } : sink;
+    cursor.capture = cursor.isFilter ? new Stamping(sink, cursor) : sink;
     for (let waiting = this.toEndOf(depth); waiting; waiting = this.toEndOf(depth)) yield waiting;
     const waiting: Waiting = takesEnd ? cursor.step(true) : undefined;
     if (waiting) yield waiting;

@@ -34,6 +34,10 @@ export class Registry {
 
   constructor(private readonly host: RuleHost) {}
 
+  get scanners(): Scanner[] {
+    return this.groups.map(({ scanner }) => scanner);
+  }
+
   /** Returns a function that removes the rules. */
   add(rules: readonly Rule[], anchorDepth: number): () => void {
     const registration = { order: this.count++, rules, anchorDepth, removed: false };

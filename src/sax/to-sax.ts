@@ -1,6 +1,7 @@
 import { eventsIn } from '../model/batch.js';
 import { Stage } from '../model/flow.js';
 import { callSax, checkSaxHandler, type SaxHandler } from '../output/sax-handler.js';
+import { hasParts, joinParts } from '../reader/long-texts.js';
 import { Interrupter, isThenable, onAbort } from '../support/promises.js';
 
 /** A stage that drives a classic handler. Its result is what `endDocument` returns. */
@@ -12,6 +13,7 @@ export function toSax<R = undefined>(handler: SaxHandler<R>): Stage<R> {
     let result: unknown;
     try {
       for (let batch = await input.next(); batch; batch = await input.next()) {
+        if (hasParts(batch)) batch = await joinParts(batch, input, false, job.options);
         for (const event of eventsIn(batch)) {
           result = callSax(handler, event);
           if (isThenable(result)) result = await interrupter.race(result);

@@ -15,20 +15,26 @@ export interface Output {
   put(...content: Content[]): Promise<void>;
 }
 
+export interface GenerateOptions extends PatternOptions {
+  /** The routine may put any number of roots, and text between them. */
+  readonly fragment?: boolean | undefined;
+}
+
 /** A source whose routine only puts. The routine starts when the first event is needed. */
-export function generate(main: (xml: Output) => unknown, options: PatternOptions = {}): EventSource {
+export function generate(main: (xml: Output) => unknown, options: GenerateOptions = {}): EventSource {
   checkFunction(main, 'generate()');
-  checkKeys(options, PATTERN_KEYS, 'generate()');
+  checkKeys(options, [...PATTERN_KEYS, 'fragment'], 'generate()');
   return new EventSource(() => ({ feed: generatedFeed(main, options), options }));
 }
 
-function generatedFeed(main: (xml: Output) => unknown, { namespaces }: PatternOptions): Feed {
+function generatedFeed(main: (xml: Output) => unknown, { namespaces, fragment = false }: GenerateOptions): Feed {
   const channel = new Channel();
   let failure: Failure | undefined;
   const fail = (error: unknown): void => {
     failure ??= { error };
   };
   const outbox = new Outbox(channel, namespaces, fail);
+  outbox.isFragment = fragment;
   const put = async (content: Content[]): Promise<void> => {
     try {
       if (failure || channel.closed) throw failure ? failure.error : closedError();
@@ -80,6 +86,7 @@ function generatedFeed(main: (xml: Output) => unknown, { namespaces }: PatternOp
       return channel.close();
     },
     join(job) {
+      outbox.isFragment ||= job.allowsFragment === true;
       actor ??= new Actor(standpoint, job);
     },
   };

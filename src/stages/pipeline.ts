@@ -52,7 +52,8 @@ export const PASS: Stage<undefined> = new Stage(
 export function pipeline<const S extends readonly Stage[]>(...stages: S): Stage<LastResult<S>> {
   checkStages(stages, 'pipeline()');
   if (stages.length < 2) return (stages[0] ?? PASS) as Stage<LastResult<S>>;
-  const traits = { isFilter: stages.at(-1)?.isFilter, tees: () => teesIn(stages) };
+  const takesFragment = stages.some((stage) => stage.takesFragment);
+  const traits = { takesFragment, isFilter: stages.at(-1)?.isFilter, tees: () => teesIn(stages) };
   return new Stage((input, output, job) => runInSeries(stages, input, output, job), traits) as Stage<LastResult<S>>;
 }
 

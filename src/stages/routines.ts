@@ -67,6 +67,7 @@ export function filtering(
       const { cursor, loader } = reads;
       const outbox = new Outbox(output, cursor.options.namespaces, (error) => loader.fail(error));
       outbox.surroundings = job.surroundings;
+      outbox.isFragment = job.allowsFragment === true;
       cursor.outbox = outbox;
       cursor.onward = outbox;
       const result = await process(reads, job);

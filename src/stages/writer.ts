@@ -1,5 +1,6 @@
-import { endsDocument, Kind } from '../model/batch.js';
+import { type Batch, endsDocument, Kind } from '../model/batch.js';
 import { type Feed, incompleteDocument, type Job, type Outlet, Stage } from '../model/flow.js';
+import { isFragment } from '../model/fragments.js';
 import { checkKeys } from '../model/options.js';
 import type { WarningOptions } from '../model/warnings.js';
 import { noRoot } from '../output/balancer.js';
@@ -29,14 +30,16 @@ export function writer(first?: Destination | WriterOptions, second?: WriterOptio
   checkKeys(options, OPTION_NAMES, 'writer()');
   if (destination !== undefined) checkDestination(destination);
   const { charset } = new Printer(options);
-  return new Stage((input, output, job) =>
-    write(input, output, job, options, (onFailure) =>
-      destination ? toConsumer(destination, charset, options, onFailure) : toText(),
-    ),
+  return new Stage(
+    (input, output, job) =>
+      write(input, output, job, options, (onFailure) =>
+        destination ? toConsumer(destination, charset, options, onFailure) : toText(),
+      ),
+    { takesFragment: options.fragment },
   );
 }
 
-const OPTION_NAMES = ['indent', 'encoding', 'declaration', 'replacement', 'end', 'onWarning'];
+const OPTION_NAMES = ['indent', 'encoding', 'declaration', 'replacement', 'fragment', 'end', 'onWarning'];
 
 function isOptions(value: unknown): value is WriterOptions {
   if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) return false;
@@ -61,7 +64,10 @@ export async function write(
     let hasRoot = false;
     for (let batch = await interrupter.race(input.next()); batch; batch = await interrupter.race(input.next())) {
       isComplete = endsDocument(batch);
-      hasRoot ||= batch.some(({ store, from, to }) => store.kinds.subarray(from, to).includes(Kind.start));
+      hasRoot ||=
+        options.fragment ||
+        startsFragment(batch) ||
+        batch.some(({ store, from, to }) => store.kinds.subarray(from, to).includes(Kind.start));
       if (isComplete && !hasRoot && !job.surroundings) throw noRoot();
       const sending = printer.printTo(consumer, batch);
       if (isThenable(sending)) await interrupter.race(sending);
@@ -76,4 +82,8 @@ export async function write(
   } finally {
     unlisten();
   }
+}
+
+function startsFragment([{ store, from }]: Batch): boolean {
+  return store.kinds[from] === Kind.startDocument && isFragment(store.at(from));
 }

@@ -32,6 +32,10 @@ export class TextBuilder {
     return this.settled.length + this.recent.length;
   }
 
+  get text(): string {
+    return this.settled + this.recent;
+  }
+
   add(piece: string): void {
     this.recent += piece;
     if (++this.pieces < PIECES_AT_ONCE) return;
@@ -42,7 +46,7 @@ export class TextBuilder {
 
   /** Returns the text, and starts again. */
   take(): string {
-    const text = this.settled + this.recent;
+    const { text } = this;
     this.settled = this.recent = '';
     this.pieces = 0;
     return text;
@@ -76,4 +80,16 @@ export function countMatches(text: string, pattern: RegExp): number {
 /** Its width in columns, where a surrogate pair is one. */
 export function countCharacters(text: string): number {
   return text.length - countMatches(text, /[\uDC00-\uDFFF]/g);
+}
+
+export interface LineAndColumn {
+  readonly line: number;
+  readonly column: number;
+}
+
+/** The place after a text that starts at another. */
+export function placeAfter({ line, column }: LineAndColumn, text: string): LineAndColumn {
+  const lines = countMatches(text, /\r\n?|\n/g);
+  const last = lines === 0 ? text : text.slice(Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1);
+  return { line: line + lines, column: (lines === 0 ? column : 1) + countCharacters(last) };
 }

@@ -80,3 +80,8 @@ export function onAbort(signal: AbortSignal | undefined, listener: (reason: unkn
 
 /** A promise where something has to be waited for; nothing where it is done already. */
 export type Waiting = Promise<void> | undefined;
+
+/** A value that has to be awaited, where a promise could be a value of the program's own. */
+export class Later<T> {
+  constructor(readonly promise: Promise<T>) {}
+}

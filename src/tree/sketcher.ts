@@ -53,6 +53,10 @@ export class Sketcher implements ElementSink<Sketch> {
 
   constructor(private readonly needs: Needs) {}
 
+  get takesParts(): boolean {
+    return !this.open?.gathersText && !(this.open?.wantsLeaves && this.skipped === 0);
+  }
+
   add(event: XmlEvent): void {
     this.addRange(new EventList([event]), 0, 1);
   }

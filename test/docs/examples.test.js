@@ -1,6 +1,7 @@
 // The XMPP examples need a server, and run with the interop tests.
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import { output, PROJECT } from '../support/commands.js';
@@ -35,6 +36,16 @@ for (const [[name, ...args], expected] of [
 ]) {
   test(name, () => assert.equal(output(process.execPath, [example(name), ...args], { cwd: folder }), expected));
 }
+
+test('save-attachment.js', () => {
+  const content = randomBytes(2_000_000);
+  writeFileSync(
+    join(folder, 'mail.xml'),
+    `<mail><data>\n${content.toString('base64').replace(/.{75}/g, '$&\r\n')}</data></mail>`,
+  );
+  output(process.execPath, [example('save-attachment.js'), 'mail.xml', 'data', 'saved'], { cwd: folder });
+  assert.ok(content.equals(readFileSync(join(folder, 'saved'))));
+});
 
 test('redact.js', () => {
   const expected = readFileSync(CATALOG, 'utf8')

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { test } from 'uvu';
-import { el, read, XmlError } from 'xml-essex';
+import { el, filter, read, run, XmlError } from 'xml-essex';
 import { bytes, cut, firings, idle, matchesOf, rewrite, SEED } from '../support/index.js';
 
 function mutations(samples, alphabet) {
@@ -51,6 +51,22 @@ test('repairs', () => {
   const samples = ['<a k="1&amp;2" xmlns:p="u">x&#65;<p:b/>\r\n<![CDATA[y]]><!--c--><?p q?></a> '];
   const alphabet = [...'&&;#<>]\x01\xFF\r', '&x;', '&#1;', '&nbsp;'];
   return survives(mutations(samples, alphabet), (text) => copies(() => cut(bytes(text), 7), { recover() {} }));
+});
+
+test('repairs and skipped records together end in well-formed output', () => {
+  const record = '<i k="1" xmlns:p="u">x&#55357;&#56832;<p:b p:k=""/>\r\n<![CDATA[y]]><!--c--></i>';
+  const samples = [
+    `<?xml version="1.0"?><!DOCTYPE r [<!ENTITY e "z"><!ATTLIST i d CDATA "v">]><r>${record}&e;${record}</r>`,
+    `<r>${record.repeat(3)}</r>`,
+  ];
+  const alphabet = [...'&;<>"\' -:/]!\x01\xFF', '<b>', '</i>', '<br />', '<script>', 'q:', '--', '<!'];
+  const skipping = filter(async (xml) => {
+    for await (const each of xml.each('i', { onBadRecord() {} })) await xml.put(each);
+  });
+  return survives(mutations(samples, alphabet), async (text) => {
+    const output = await rewrite(read(cut(bytes(text), 7), { recover() {}, onWarning() {} }), skipping);
+    await run(read(output, { strict: true })).catch((error) => assert.fail(`${error.message} in ${output}`));
+  });
 });
 
 test('encoding detection', () => {

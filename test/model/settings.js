@@ -17,6 +17,7 @@ function size(name, ...values) {
 export const SETTINGS = {
   chunk: size('chunk', 1, 5, 9, 14, 23, 40),
   leastSkimmed: size('leastSkimmed', 1, 1, 1, Number.POSITIVE_INFINITY),
+  longText: size('longText', undefined, undefined, 1, 2),
   batch: size('batch', 1, 2, 3, 5),
   keptEvents: size('keptEvents', undefined, 1, 2, 4, 9),
   unpackedEvents: size('unpackedEvents', 1, 2, 5),

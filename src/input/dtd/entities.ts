@@ -1,5 +1,6 @@
 import { excerpt, type Place, XmlError } from '../../model/errors.js';
 import { limitExceeded, type ParseOptions, type ResolvedLimits } from '../../model/options.js';
+import { warn } from '../../model/warnings.js';
 import { replaceEach, TextBuilder } from '../../support/long-text.js';
 import { ILLEGAL_CHARACTER } from '../../support/strings.js';
 import { illegalCharacter } from '../tokens/messages.js';
@@ -27,6 +28,12 @@ export interface Replacement {
 
 type Where = () => Place;
 
+/** How many characters entities have added, and how many were read. */
+export interface Account {
+  added: number;
+  read(): number;
+}
+
 const FREE_EXPANSION = 8 * 1024 * 1024;
 /** Far beyond real use, and well within the call stack. */
 const DEEPEST_NESTING = 200;
@@ -51,7 +58,9 @@ const plain = (text: string, sound: boolean): Replacement => ({
 export class Entities {
   standalone = false;
   /** Then an undeclared entity is no well-formedness fault: https://www.w3.org/TR/xml/#wf-entdeclared */
-  private declaredElsewhere = false;
+  declaredElsewhere = false;
+  /** Declarations that are not read may give HTML's names another text. */
+  guessesHtml = false;
   private readonly declarations = new Map<string, EntityDeclaration>();
   private readonly forContent = new Map<string, Replacement>();
   private readonly forAttributes = new Map<string, Replacement>();
@@ -62,8 +71,12 @@ export class Entities {
   constructor(
     private readonly options: ParseOptions,
     readonly limits: ResolvedLimits,
-    private readonly account: { added: number; read(): number },
+    private readonly account: Account,
   ) {}
+
+  warn(warning: XmlError): void {
+    warn(this.options, warning);
+  }
 
   mayBeDeclaredElsewhere(): void {
     this.declaredElsewhere = !this.standalone;
@@ -90,7 +103,7 @@ export class Entities {
   private checkAffordable(size: number, where: Where): void {
     const { entityExpansion, tokenLength } = this.limits;
     const added = this.account.added + size;
-    if (added > FREE_EXPANSION && added > entityExpansion * this.account.read()) {
+    if (added > FREE_EXPANSION && added > entityExpansion * (this.account.read() + (this.options.dtd?.length ?? 0))) {
       const what = 'Entities and attribute defaults add too much to the input';
       throw limitExceeded(what, 'entityExpansion', entityExpansion, where());
     }
@@ -118,8 +131,9 @@ export class Entities {
   }
 
   unknown(name: string): string {
-    const cause = this.declaredElsewhere ? ' (external declarations are never read)' : '';
-    return `The entity &${excerpt(name)}; is not declared${cause}; give its text in the entities option`;
+    const isUnread = this.declaredElsewhere && this.options.dtd === undefined;
+    const remedy = isUnread ? ' (external declarations are never read); give the DTD in the dtd option, or' : '; give';
+    return `The entity &${excerpt(name)}; is not declared${remedy} its text in the entities option`;
   }
 
   /** XML lets a parser pass over such an entity, and `strict` does just what XML says. */
@@ -161,6 +175,10 @@ export class Entities {
     if (declaration === undefined) {
       const text = supplied ?? this.htmlEntity(name) ?? (this.skipsUnknown ? '' : undefined);
       if (text === undefined) throw new XmlError('UNKNOWN_ENTITY', this.unknown(name), where());
+      if (this.guessesHtml && supplied === undefined && text !== '') {
+        const reason = `${reference} is taken from HTML as ${JSON.stringify(text)}, but the DTD may say otherwise; give that in the dtd option`;
+        this.warn(new XmlError('GUESSED_ENTITY', reason, where()));
+      }
       return plain(text, this.declaredElsewhere);
     }
     const { value, unparsed, systemId = '' } = declaration;

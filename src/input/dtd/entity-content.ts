@@ -67,9 +67,9 @@ export function* tokenizeFragment(
     doctype: () => refuse('A doctype is out of place'),
     declaration: () => refuse('An XML declaration is out of place'),
     space: () => refuse('The tags are not balanced'),
-    nextDocument: () => refuse('The tags are not balanced'),
+    afterRoot: () => refuse('The tags are not balanced'),
   };
-  const tokenizer: Tokenizer = new Tokenizer(sink, Number.POSITIVE_INFINITY);
+  const tokenizer: Tokenizer = new Tokenizer(sink, { longestToken: Number.POSITIVE_INFINITY, strict: true });
   tokenizer.feed('<entity>');
   tokens.pop();
   for (const [slice] of text.matchAll(SLICES)) {

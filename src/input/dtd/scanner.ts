@@ -1,5 +1,6 @@
-import { excerpt } from '../../model/errors.js';
+import { excerpt, type Place } from '../../model/errors.js';
 import { isQualifiedName, NAME_CHARACTER, NC_NAME } from '../../model/names.js';
+import { type LineAndColumn, placeAfter } from '../../support/long-text.js';
 
 const SPACE = /[ \t\r\n]+/y;
 const NAME_TOKEN = new RegExp(`${NAME_CHARACTER}+`, 'uy');
@@ -91,4 +92,15 @@ export class DtdScanner {
     this.skipSpace();
     this.expect('>');
   }
+}
+
+/** Finds the places of offsets in a text, in linear time as long as they rise. */
+export function locator(text: string, start: LineAndColumn): (offset: number) => Place {
+  let [known, place] = [0, start];
+  return (offset) => {
+    if (offset < known) [known, place] = [0, start];
+    place = placeAfter(place, text.slice(known, offset));
+    known = offset;
+    return { ...place, path: '/' };
+  };
 }

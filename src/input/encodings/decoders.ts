@@ -31,11 +31,11 @@ export function copyBytes(bytes: Uint8Array): Uint8Array {
 
 const UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
-const sequenceLength = (lead: number): number =>
+export const sequenceLength = (lead: number): number =>
   lead < 0xc2 || lead > 0xf4 ? 1 : lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
 
 /** The length of the valid UTF-8 sequence at `i`, or 0: https://www.rfc-editor.org/rfc/rfc3629#section-4 */
-function validLength(bytes: Uint8Array, i: number): number {
+export function validLength(bytes: Uint8Array, i: number): number {
   const lead = bytes[i];
   if (lead < 0x80) return 1;
   const length = sequenceLength(lead);
@@ -119,6 +119,30 @@ class Utf16Decoder implements Decoder {
   }
 }
 
+class Utf32Decoder implements Decoder {
+  damaged = false;
+  private carried = NO_BYTES;
+
+  constructor(readonly name: 'UTF-32LE' | 'UTF-32BE') {}
+
+  decode(chunk: Uint8Array, last: boolean): string {
+    const bytes = concatBytes(this.carried, chunk);
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const units = new Uint16Array(bytes.length >> 1);
+    let [at, count] = [0, 0];
+    for (; at + 4 <= bytes.length; at += 4) {
+      const code = view.getUint32(at, this.name === 'UTF-32LE');
+      if (code > 0x10ffff || code >> 11 === 0x1b) units[count++] = UNDECODABLE.charCodeAt(0);
+      else if (code < 0x10000) units[count++] = code;
+      else [units[count++], units[count++]] = [0xd7c0 + (code >> 10), 0xdc00 | (code & 0x3ff)];
+    }
+    this.carried = copyBytes(bytes.subarray(at));
+    const text = fromUnits(units.subarray(0, count)) + (last && this.carried.length > 0 ? UNDECODABLE : '');
+    this.damaged ||= !text.isWellFormed();
+    return text;
+  }
+}
+
 /** WHATWG takes ASCII for windows-1252, which would turn a wrong declaration into wrong text without a word. */
 class AsciiDecoder implements Decoder {
   readonly name = 'US-ASCII';
@@ -157,39 +181,12 @@ class LegacyDecoder implements Decoder {
   }
 }
 
-/** Labels that people write and WHATWG does not list, without their punctuation. */
-const ALIASES: [RegExp, string][] = [
-  [/^(?:utf8(?:sig|bom|mb4)?|cp65001|unicode11utf8)$/, 'utf-8'],
-  [/^(?:utf16|ucs2|unicode|iso10646ucs2|csunicode)$/, 'utf-16'],
-  [/^(?:utf16|ucs2)(le|be)$/, 'utf-16$1'],
-  [/^(?:(?:us)?ascii|ansix341968|iso646us)$/, 'us-ascii'],
-  [/^(?:cp|ms|win|windows)(125\d|874)$/, 'windows-$1'],
-  [/^(?:(?:cp|ms|windows)932|shiftjis|sjis)$/, 'shift_jis'],
-  [/^(?:(?:cp|ms|windows)949|uhc|euckr)$/, 'euc-kr'],
-  [/^(?:(?:cp|ms|windows)936|euccn)$/, 'gbk'],
-  [/^(?:cp|ms|windows)950$/, 'big5'],
-  [/^iso8859(\d+)$/, 'iso-8859-$1'],
-  [/^latin9$/, 'iso-8859-15'],
-  [/^latin(\d)$/, 'latin$1'],
-  [/^eucjp$/, 'euc-jp'],
-  [/^koi8([ru])$/, 'koi8-$1'],
-  [/^macroman$/, 'macintosh'],
-];
-
-/** One spelling for each encoding that we decode ourselves; other labels are left to WHATWG's list. */
-export function canonicalLabel(label: string): string {
-  const lower = label.trim().toLowerCase();
-  if (lower === 'utf-8') return lower;
-  const bare = lower.replace(/[^a-z0-9]/g, '');
-  const alias = ALIASES.find(([pattern]) => pattern.test(bare));
-  return alias ? bare.replace(alias[0], alias[1]) : lower;
-}
-
 /** The tables of the legacy encodings are large, and load only when a document needs one. */
 export function createDecoder(label: string, neverWaits = false): Decoder | Promise<Decoder> {
   if (label === 'utf-8') return new Utf8Decoder();
   if (label === 'utf-16le' || label === 'utf-16') return new Utf16Decoder('UTF-16LE');
   if (label === 'utf-16be') return new Utf16Decoder('UTF-16BE');
+  if (label.startsWith('utf-32')) return new Utf32Decoder(label === 'utf-32be' ? 'UTF-32BE' : 'UTF-32LE');
   if (label === 'us-ascii') return new AsciiDecoder();
   if (neverWaits) return legacyDecoder(TextDecoder, label);
   return import('@exodus/bytes/encoding-browser.js').then((loaded) =>

@@ -1,4 +1,7 @@
+import { XmlError } from '../../model/errors.js';
 import { concatBytes, copyBytes, createDecoder, type Decoder, NO_BYTES } from './decoders.js';
+import { SINGLE_BYTE } from './labels.js';
+import { Utf8Watch } from './mislabelling.js';
 import { type EncodingHints, sniff } from './sniff.js';
 
 const LESS = 0x3c;
@@ -21,6 +24,7 @@ export interface TextSink {
   byteOrderMark(): void;
   /** Whether another document could start after the text so far. */
   isAfterDocument(): boolean;
+  warn(warning: XmlError): void;
 }
 
 /**
@@ -34,6 +38,7 @@ export class Decoding {
   /** The first half of a surrogate pair that a chunk of text ended with. */
   private half = '';
   private isFirstText = true;
+  private watch: Utf8Watch | undefined = undefined;
 
   constructor(
     private readonly sink: TextSink,
@@ -104,9 +109,9 @@ export class Decoding {
     return undefined;
   }
 
-  /** Each document of a stream may have its own encoding, unless the stream is UTF-16. */
+  /** Each document of a stream may have its own encoding, unless the stream is UTF-16 or UTF-32. */
   private get followsEncodings(): boolean {
-    return this.mode.manyDocuments === true && !this.hints.forced && !this.decoder?.name.startsWith('UTF-16');
+    return this.mode.manyDocuments === true && !this.hints.forced && !/^UTF-(?:16|32)/.test(this.decoder?.name ?? '');
   }
 
   private mayChangeEncoding(): boolean {
@@ -133,13 +138,26 @@ export class Decoding {
 
   /** Decodes up to where the encoding might change, and returns the rest. */
   private decodeSome(decoder: Decoder, bytes: Uint8Array, last: boolean): Uint8Array {
+    if (decoder !== this.decoder) {
+      this.lookForUtf8(NO_BYTES, true);
+      this.watch = SINGLE_BYTE.test(decoder.name) && !this.hints.forced ? new Utf8Watch() : undefined;
+    }
     this.decoder = decoder;
     const end = this.followsEncodings ? nextPossibleStart(bytes, decoder.name === 'UTF-8') : bytes.length;
     const whole = end === bytes.length;
     const some = whole ? bytes : bytes.subarray(0, end);
     if (decoder.name === 'UTF-8') this.sink.utf8(some);
     else this.sink.text(decoder.decode(some, last && whole), decoder.damaged);
+    this.lookForUtf8(some, last && whole);
     return whole ? NO_BYTES : bytes.subarray(end);
+  }
+
+  private lookForUtf8(bytes: Uint8Array, last: boolean): void {
+    const isUtf8 = this.watch?.look(bytes, last);
+    if (isUtf8 !== undefined) this.watch = undefined;
+    if (!isUtf8) return;
+    const reason = `The input is read as ${this.decoder?.name}, as it says, but it looks like UTF-8; if so, give "utf-8" in the encoding option`;
+    this.sink.warn(new XmlError('SUSPICIOUS_ENCODING', reason));
   }
 }
 

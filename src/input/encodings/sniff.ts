@@ -1,5 +1,6 @@
 import { XmlError } from '../../model/errors.js';
-import { canonicalLabel } from './decoders.js';
+import { formatOf } from '../sources/formats.js';
+import { canonicalLabel } from './labels.js';
 
 export interface EncodingHints {
   /** The user's choice, which beats all else. */
@@ -21,17 +22,24 @@ const LONGEST_HEAD = 1024;
 
 const MARKS: [bytes: string, label: string][] = [
   ['\xEF\xBB\xBF', 'utf-8'],
+  ['\xFF\xFE\0\0', 'utf-32le'],
+  ['\0\0\xFE\xFF', 'utf-32be'],
   ['\xFF\xFE', 'utf-16le'],
   ['\xFE\xFF', 'utf-16be'],
 ];
 
+const UNMARKED: [RegExp, label: string][] = [
+  [/^[^\0]\0\0\0/, 'utf-32le'],
+  [/^\0\0\0[^\0]/, 'utf-32be'],
+  [/^[^\0]\0/, 'utf-16le'],
+  [/^\0[^\0]/, 'utf-16be'],
+];
+
+const isWide = (label: string): boolean => /^utf-(?:16|32)/.test(label);
+
 const NOT_READABLE: [RegExp, 'NOT_XML' | 'ENCODING', string][] = [
-  [/^PK[\x03\x05][\x04\x06]/, 'NOT_XML', 'This is a zip archive, not XML; unpack the XML file from it first'],
-  [/^\x1F\x8B/, 'NOT_XML', 'This is gzip data; read it with file(), or decompress it first'],
-  [/^BZh\d/, 'NOT_XML', 'This is bzip2 data, not XML; decompress it first'],
-  [/^(?:\xFD7zX|\x28\xB5\x2F\xFD|7z\xBC\xAF)/, 'NOT_XML', 'This is compressed data, not XML; decompress it first'],
+  [/^7z\xBC\xAF/, 'NOT_XML', 'This is compressed data, not XML; decompress it first'],
   [/^%PDF/, 'NOT_XML', 'This is a PDF file, not XML'],
-  [/^(?:\xFF\xFE\0\0|\0\0\xFE\xFF|<\0\0\0|\0\0\0<)/, 'ENCODING', 'UTF-32 is not supported; convert it to UTF-8'],
   [/^\x4C\x6F\xA7\x94/, 'ENCODING', 'EBCDIC is not supported; convert it to UTF-8'],
 ];
 
@@ -45,26 +53,33 @@ export function sniff(bytes: Uint8Array, last: boolean, hints: EncodingHints): S
   let head = '';
   for (let i = 0; i < bytes.length && i < 64; i++) head += String.fromCharCode(bytes[i]);
   if (!opensTag) {
+    const format = formatOf(bytes);
+    if (format)
+      throw new XmlError(
+        'NOT_XML',
+        `This is compressed data (${format}), not XML; read it with file(), or decompress it first`,
+        START,
+      );
     const refusal = NOT_READABLE.find(([signature]) => signature.test(head));
     if (refusal) throw new XmlError(refusal[1], refusal[2], START);
   }
   const [mark = '', marked] = MARKS.find(([signature]) => head.startsWith(signature)) ?? [];
-  const evident = marked ?? (/^[^\0]\0/.test(head) ? 'utf-16le' : /^\0[^\0]/.test(head) ? 'utf-16be' : undefined);
-  const wide = evident?.startsWith('utf-16') ? evident : undefined;
+  const evident = marked ?? UNMARKED.find(([signature]) => signature.test(head))?.[1];
+  const wide = evident === 'utf-8' ? undefined : evident;
 
   if (hints.forced !== undefined) {
     const forced = canonicalLabel(hints.forced);
-    const label = forced === 'utf-16' && wide ? wide : forced;
+    const label = wide?.slice(0, 6) === forced ? wide : forced;
     return { label, skip: label === marked || marked === 'utf-8' ? mark.length : 0 };
   }
   const transport = hints.transport && canonicalLabel(hints.transport);
-  if (!marked && transport && !transport.startsWith('utf-16')) return { label: transport, skip: 0 };
+  if (!marked && transport && !isWide(transport)) return { label: transport, skip: 0 };
 
   const declared = declaredEncoding(bytes, mark.length, wide, last);
   if (declared === undefined) return undefined;
-  const saysWide = declared.startsWith('utf-16');
+  const saysWide = isWide(declared);
   const label = evident ?? (declared === '' || saysWide ? 'utf-8' : declared);
-  if (hints.strict && declared !== '' && !(saysWide ? wide : declared === label)) {
+  if (hints.strict && declared !== '' && !(saysWide ? wide?.startsWith(declared.slice(0, 6)) : declared === label)) {
     throw new XmlError('ENCODING', `The document declares ${declared}, but its bytes are ${label}`, START);
   }
   return { label, skip: mark.length };
@@ -77,9 +92,9 @@ function declaredEncoding(
   wide: string | undefined,
   last: boolean,
 ): string | undefined {
-  const step = wide ? 2 : 1;
+  const step = wide ? Number(wide.slice(4, 6)) / 8 : 1;
   let text = '';
-  for (let i = from + (wide === 'utf-16be' ? 1 : 0); i < bytes.length; i += step) {
+  for (let i = from + (wide?.endsWith('be') ? step - 1 : 0); i < bytes.length; i += step) {
     const character = String.fromCharCode(bytes[i]);
     if (text === '' && ' \t\r\n'.includes(character) && i < 64 * LONGEST_HEAD) continue;
     text += character;

@@ -6,85 +6,110 @@ import {
   EndDocument,
   ProcessingInstruction,
   StartDocument,
+  type StartElement,
   Text,
-  type XmlEvent,
 } from '../../model/events.js';
+import { startOfFragment } from '../../model/fragments.js';
 import { indentAt } from '../../model/indents.js';
 import { limitExceeded, type ParseOptions, type ResolvedLimits } from '../../model/options.js';
-import { leadOf, type Raw, withLead } from '../../model/spelling.js';
-import { detachIfShort } from '../../support/long-text.js';
+import { leadOf, type Raw, Spelling, withLead, XML_1_1 } from '../../model/spelling.js';
+import { TextPart } from '../../model/text-parts.js';
+import { detachIfShort, type LineAndColumn } from '../../support/long-text.js';
 import { detach } from '../../support/strings.js';
-import { type AttributeList, parseDtd } from '../dtd/declarations.js';
-import { Entities } from '../dtd/entities.js';
+import type { AttributeList } from '../dtd/declarations.js';
 import { placeholderFor } from '../dtd/entity-content.js';
-import { RECOVER_HINT } from '../tokens/messages.js';
+import { remediable } from '../tokens/hints.js';
 import { type KnownName, lookUpName } from '../tokens/name-table.js';
 import type { Declaration } from '../tokens/saxes.js';
 import type { TokenSink } from '../tokens/token-sink.js';
 import { Tokenizer } from '../tokens/tokenizer.js';
+import { judgeAfterRoot } from './after-root.js';
+import { addDeclaredTag, addExpansion, type Workshop } from './declared-content.js';
+import { DocumentState } from './document-state.js';
 import { EventQueue } from './event-queue.js';
-import { expand, type Surroundings } from './expansion.js';
-import { Rehearsal } from './rehearsal.js';
 import { Speller } from './speller.js';
 import { TagBuilder } from './tag-builder.js';
 
-/** What one document of the input has declared. */
-interface DocumentState {
-  readonly entities: Entities;
-  doctype: Doctype | undefined;
-  attributeLists: ReadonlyMap<string, AttributeList> | undefined;
-}
-
-/** So many take less memory than the promise to make them. */
-const FEW_DEFAULTS = 32;
-
-function* completedLater(tags: TagBuilder, name: KnownName, list: AttributeList, raw: Raw): Generator<XmlEvent, void> {
-  tags.complete(list);
-  yield tags.start(name, raw);
+export interface BuilderMode {
+  readonly manyDocuments?: boolean | undefined;
+  /** A long text may come as `TextPart`s. */
+  readonly partsText?: boolean | undefined;
+  /** For a trial: as if the `namespaces` option had every prefix. */
+  readonly bindsAll?: boolean | undefined;
+  /** An HTTP status that tells of an error. */
+  readonly status?: string | undefined;
 }
 
 /** Turns the tokenizer's tokens into events. */
-export class EventBuilder implements TokenSink {
-  readonly tokenizer: Tokenizer;
+export class EventBuilder implements TokenSink, Workshop {
+  tokenizer!: Tokenizer;
+  tags!: TagBuilder;
+  speller!: Speller;
+  document: DocumentState;
   readonly queue = new EventQueue();
-  readonly tags: TagBuilder;
-  private readonly speller = new Speller(this.knowsEntity.bind(this));
-  private readonly account = { added: 0, read: () => this.tokenizer.offset };
-  private document: DocumentState;
-  private started = false;
-  private byteOrderMark = '';
-  /** The current text has references that stand for markup, or for nothing. */
-  private hasPlaceholders = false;
-  private tokenGrowth = 0;
+  /** Some text has to reach the tokenizer before any other. */
+  isOwedText = false;
   /** The name of the doctype or else of the root, by which an error can guess at HTML. */
   rootName = '';
+  private readonly account = { added: 0, read: () => this.tokenizer.offset };
+  private started = false;
+  private byteOrderMark = '';
+  /** The current text has references that stand for markup, or for nothing; or some of it has gone out as a part. */
+  private hasPlaceholders = false;
+  private isParted = false;
+  private tokenGrowth = 0;
 
   constructor(
     private readonly options: ParseOptions,
     private readonly limits: ResolvedLimits,
-    private readonly manyDocuments: boolean,
+    private readonly mode: BuilderMode,
   ) {
-    this.tokenizer = new Tokenizer(this, limits.tokenLength);
-    this.tags = new TagBuilder(this.tokenizer, limits);
-    this.document = this.newDocument();
+    this.document = new DocumentState(options, limits, this.account);
+    this.reset();
+  }
+
+  private reset(): void {
+    const { options, limits } = this;
+    const { strict, fragment } = options;
+    this.tokenizer = new Tokenizer(this, { longestToken: limits.tokenLength, strict, fragment });
+    this.tags = new TagBuilder(this.tokenizer, limits, this);
+    this.speller = new Speller(this.keepsReference.bind(this));
+    this.hasPlaceholders = this.isParted = this.isOwedText = false;
+    this.tokenGrowth = 0;
+  }
+
+  /** Forgets the token that it is in, and goes on inside these tags. */
+  restart(open: readonly StartElement[], { line, column }: LineAndColumn): void {
+    const [{ offset }, { census }] = [this.tokenizer, this.tags];
+    this.reset();
+    const { tokenizer, tags } = this;
+    tags.census = census;
+    tokenizer.resume();
+    tokenizer.countSkipped(offset);
+    tokenizer.moveTo(line, column);
+    for (const tag of open) {
+      tokenizer.enter(lookUpName(tag.name) as KnownName, tag.line);
+      tags.enter(tag.scope);
+    }
   }
 
   /** Inside the root, with nothing of the next token read or owed to it. */
   get isBetweenTokens(): boolean {
-    return this.tokenizer.isBetweenTokens && !this.speller.unusual;
+    return this.tokenizer.isBetweenTokens && !this.speller.unusual && !this.isOwedText;
+  }
+
+  get takesPart(): boolean {
+    return this.mode.partsText === true && !this.hasPlaceholders;
   }
 
   get attributeLists(): ReadonlyMap<string, AttributeList> | undefined {
     return this.document.attributeLists;
   }
 
-  private newDocument(): DocumentState {
-    const entities = new Entities(this.options, this.limits, this.account);
-    return { entities, doctype: undefined, attributeLists: undefined };
-  }
-
-  private knowsEntity(name: string): boolean {
-    return this.document.entities.knows(name);
+  /** Whether a reference that is repaired may be written back. */
+  private keepsReference(name: string): boolean {
+    const { entities } = this.document;
+    return entities.declaredElsewhere || entities.knows(name);
   }
 
   /** Notes a UTF-8 byte-order mark, to be written back. */
@@ -93,28 +118,29 @@ export class EventBuilder implements TokenSink {
   }
 
   endDocument(): void {
+    if (!this.started) this.begin();
     this.queue.events.push(new EndDocument(withLead(undefined, leadOf(this.speller.spell('')))));
     this.queue.endBatch();
     this.started = false;
     this.byteOrderMark = this.rootName = '';
   }
 
-  nextDocument(): void {
-    if (!this.manyDocuments) {
-      const reason = 'A second document or root element begins here; read such a stream with documents()';
-      throw new XmlError('MULTIPLE_DOCUMENTS', reason, this.tokenizer.tokenPlace());
-    }
+  afterRoot(what: Parameters<TokenSink['afterRoot']>[0], place: Place): 'document' | 'trailer' {
+    const { options } = this;
+    if (!this.mode.manyDocuments) return judgeAfterRoot(what, place, this.rootName, options);
+    if (what === 'text') throw new XmlError('MALFORMED', 'Text is not allowed outside the root element', place);
     this.endDocument();
-    this.document = this.newDocument();
+    this.document = new DocumentState(options, this.limits, this.account);
+    return 'document';
   }
 
   private begin(start = new StartDocument(undefined, undefined, undefined, this.byteOrderMark)): void {
     this.started = true;
-    start.census = this.tags.census = new Census();
-    this.queue.events.push(start);
+    start.census = this.tags.census = new Census(this.mode.status);
+    this.queue.events.push(this.options.fragment ? startOfFragment(start) : start);
   }
 
-  private spell(raw: string): Raw {
+  spell(raw: string): Raw {
     if (!this.speller.unusual) return raw;
     this.tokenGrowth = 0;
     return this.speller.spell(raw);
@@ -130,6 +156,7 @@ export class EventBuilder implements TokenSink {
     }
     this.speller.spell('');
     this.document.entities.standalone = standalone === 'yes';
+    this.document.isVersion11 = version === '1.1' && !this.options.strict;
     const isStandalone = standalone === undefined ? undefined : standalone === 'yes';
     this.begin(
       new StartDocument(version, encoding && detach(encoding), isStandalone, detachIfShort(this.byteOrderMark + raw)),
@@ -139,12 +166,12 @@ export class EventBuilder implements TokenSink {
   doctype(source: string, raw: string): void {
     if (!this.started) this.begin();
     const { document } = this;
-    const text = detachIfShort(source);
-    const dtd = parseDtd(text, document.entities, this.tokenizer.tokenPlace());
+    const dtd = document.readDoctype(detachIfShort(source), this.tokenizer.tokenPlace());
     this.rootName = dtd.name;
-    if (dtd.attributeLists.size > 0) document.attributeLists = dtd.attributeLists;
-    document.doctype = new Doctype(dtd, text.trim(), this.spell(detachIfShort(raw)));
-    this.queue.events.push(document.doctype);
+    if (dtd.text !== source) this.speller.lose();
+    const doctype = new Doctype(dtd, dtd.text.trim(), this.spell(detachIfShort(raw)));
+    if (this.options.dtd === undefined || dtd.hasExternalParts) document.doctype = doctype;
+    this.queue.events.push(doctype);
   }
 
   space(raw: string): void {
@@ -153,7 +180,11 @@ export class EventBuilder implements TokenSink {
   }
 
   text(text: string, raw: string): void {
-    if (this.hasPlaceholders) this.addExpansion(text, raw);
+    if (!this.started) this.begin();
+    if (this.hasPlaceholders) {
+      this.hasPlaceholders = this.isParted = false;
+      addExpansion(this, text, raw);
+    } else if (this.isParted) this.part(text, raw, false, true);
     else {
       const indent = raw.length === text.length && !this.speller.unusual ? indentAt(raw, 0, raw.length) : undefined;
       const own = indent ? text : detachIfShort(text);
@@ -162,7 +193,22 @@ export class EventBuilder implements TokenSink {
   }
 
   cdata(text: string, raw: string): void {
-    this.queue.events.push(new Text(detachIfShort(text), true, this.spell(detachIfShort(raw))));
+    if (!this.started) this.begin();
+    if (this.isParted) this.part(text, raw, true, true);
+    else this.queue.events.push(new Text(detachIfShort(text), true, this.spell(detachIfShort(raw))));
+  }
+
+  /** The first part starts a batch, so that a reader decides what to do with it only when it comes to it. */
+  part(text: string, raw: string, isCdata: boolean, isLast = false): void {
+    const { queue, isParted } = this;
+    if (!this.started) this.begin();
+    if (!isParted) queue.endBatch();
+    const spelling = this.spell(raw);
+    const start = isParted ? undefined : this.tokenizer.tokenPlace();
+    queue.events.push(
+      new TextPart(text, isCdata, typeof spelling === 'object' ? spelling : new Spelling(spelling), start, isLast),
+    );
+    this.isParted = !isLast;
   }
 
   comment(text: string, raw: string): void {
@@ -184,9 +230,10 @@ export class EventBuilder implements TokenSink {
     if (this.rootName === '') {
       this.rootName = name.name;
       if (!this.started) this.begin();
+      this.document.ensureDeclared();
     }
     const list = this.document.attributeLists?.get(name.name);
-    if (list) this.startDeclaredTag(name, list, raw);
+    if (list) addDeclaredTag(this, name, list, raw);
     else this.queue.events.push(this.tags.start(name, this.spell(raw)));
     if (empty) this.queue.events.push(this.tags.end(name, ''));
   }
@@ -195,38 +242,13 @@ export class EventBuilder implements TokenSink {
     this.queue.events.push(this.tags.end(name, this.speller.unusual ? this.spell(raw ?? `</${name.name}>`) : raw));
   }
 
-  /** Defaults can make a chunk of short tags into millions of attributes. Those beyond the room are made later. */
-  private startDeclaredTag(name: KnownName, list: AttributeList, raw: string): void {
-    const { queue, tags } = this;
-    const given = tags.attributeCount;
-    this.applyDeclarations(name);
-    const tag = tags.start(name, this.spell(raw));
-    const added = tag.attributes.length - given;
-    // The elements below a tag that declares namespaces share its attributes.
-    if (added > Math.max(queue.room, FEW_DEFAULTS) && tag.scope.owner !== tag.attributes) {
-      const fork = tags.fork([tag, ...tag.attributes].map(({ prefix }) => prefix));
-      for (const { name, value } of tag.attributes.slice(0, given))
-        fork.attribute(lookUpName(name) as KnownName, value);
-      queue.addLater(completedLater(fork, name, list, tag.raw));
-    } else {
-      queue.occupy(added);
-      queue.events.push(tag);
-    }
-  }
-
-  private applyDeclarations(name: KnownName): void {
-    const { attributeLists, entities, doctype } = this.document;
-    const added = this.tags.complete(attributeLists?.get(name.name));
-    if (added < 0) return;
-    entities.charge(added, () => this.tokenizer.tokenPlace());
-    this.speller.dependOn(doctype);
-  }
-
   entity(name: string, inAttribute: boolean): string {
+    this.document.ensureDeclared();
     const { entities, doctype } = this.document;
     const where = (): Place => this.tokenizer.referencePlace(name);
     if (this.options.recover && !entities.knows(name)) {
       this.repairable('UNKNOWN_ENTITY', entities.unknown(name), where());
+      if (entities.declaredElsewhere) this.speller.dependOn(doctype);
       return `&${name};`;
     }
     const { text, size, sound } = entities.resolve(name, inAttribute, where);
@@ -251,34 +273,30 @@ export class EventBuilder implements TokenSink {
 
   repairable(code: ErrorCode, reason: string, place: Place): void {
     const { recover } = this.options;
-    if (!recover) throw new XmlError(code, reason + RECOVER_HINT, place);
+    if (!recover) throw remediable(code, reason, place, 'recover');
     recover(new XmlError(code, reason, place));
     this.speller.repair();
   }
 
-  /** Reports a text whose references stand for markup, or for nothing. */
-  private addExpansion(text: string, raw: string): void {
-    const { queue, document } = this;
-    const { entities, doctype, attributeLists } = document;
-    const where = (): Place => this.tokenizer.tokenPlace();
-    const spelling = this.spell(raw);
-    const run = { text: detachIfShort(text), source: typeof spelling === 'object' ? spelling.text : spelling };
-    const tokensOf: Surroundings['tokensOf'] = (name) => entities.resolve(name, false, where).tokens;
-    const beforeStart = (name: KnownName): void => this.applyDeclarations(name);
-    const rehearsal = new Rehearsal(expand(run, { tags: this.tags, tokensOf, beforeStart }), queue.room);
-    this.hasPlaceholders = false;
-    // Attribute defaults in the expansion must not count for the next token.
-    this.speller.spell('');
-    if (rehearsal.weight === 0 && run.source !== undefined) {
-      this.speller.carry(run.source);
-      this.speller.dependOn(doctype);
-    } else if (rehearsal.events) {
-      queue.occupy(rehearsal.weight);
-      for (const event of rehearsal.spelled(rehearsal.events, run.source, doctype)) queue.events.push(event);
-    } else {
-      const tags = this.tags.fork(rehearsal.prefixes);
-      const complete = (name: KnownName): void => void tags.complete(attributeLists?.get(name.name));
-      queue.addLater(rehearsal.spelled(expand(run, { tags, tokensOf, beforeStart: complete }), run.source, doctype));
-    }
+  misspelled(how: 'references' | 'markup'): void {
+    if (how === 'markup') this.speller.lose();
+    else this.speller.repair();
+  }
+
+  allowsControl(): boolean {
+    if (this.document.isVersion11) this.speller.dependOn(XML_1_1);
+    return this.document.isVersion11;
+  }
+
+  bind(prefix: string, reason: string): string {
+    const { namespaces, recover, strict } = this.options;
+    const place = this.tokenizer.tokenPlace();
+    if (prefix === 'xmlns') throw new XmlError('MALFORMED', reason, place);
+    if (strict) throw remediable('MALFORMED', reason, place, 'recover');
+    if (namespaces && Object.hasOwn(namespaces, prefix) && namespaces[prefix]) return String(namespaces[prefix]);
+    if (this.mode.bindsAll) return `urn:${prefix}`;
+    if (!recover) throw remediable('MALFORMED', reason, place, 'namespaces', 'recover');
+    recover(new XmlError('MALFORMED', reason, place));
+    return '';
   }
 }

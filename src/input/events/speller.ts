@@ -1,7 +1,7 @@
-import { type Raw, Spelling, withLead } from '../../model/spelling.js';
+import { type Raw, Spelling, withLead, XML_1_1 } from '../../model/spelling.js';
 import { escapeAnywhere } from '../../support/escapes.js';
 import { detachIfShort, replaceEach, TextBuilder } from '../../support/long-text.js';
-import { AMPERSANDS, PREDEFINED, referencedCharacter } from '../tokens/references.js';
+import { AMPERSANDS, joinHalves, PREDEFINED, referencedCharacter } from '../tokens/references.js';
 
 const SLICES = /.{1,4096}/gs;
 
@@ -31,9 +31,15 @@ export class Speller {
   }
 
   /** The source means what it does only after this doctype. */
-  dependOn(doctype: object | undefined): void {
+  dependOn(doctype: object): void {
+    if (this.doctype !== undefined && this.doctype !== doctype) this.lose();
     this.doctype = doctype;
     this.unusual = true;
+  }
+
+  /** The source cannot be written back. */
+  lose(): void {
+    this.lost = this.unusual = true;
   }
 
   /** The source has a bare `&`, or a reference that is illegal or unknown. */
@@ -54,6 +60,7 @@ export class Speller {
 
   spell(raw: string): Raw {
     const { doctype } = this;
+    if (this.faulty && doctype === XML_1_1) this.lose();
     const lead = this.lead.take();
     const text = this.lost ? undefined : detachIfShort(this.carried + (this.faulty ? this.corrected(raw) : raw));
     this.unusual = this.faulty = this.lost = false;
@@ -64,7 +71,7 @@ export class Speller {
   }
 
   private corrected(raw: string): string {
-    return replaceEach(raw, AMPERSANDS, ([reference, body]) => {
+    return replaceEach(joinHalves(raw), AMPERSANDS, ([reference, body]) => {
       if (body === undefined) return '&amp;';
       if (PREDEFINED.has(body)) return reference;
       if (body[0] === '#') return referencedCharacter(body) === undefined ? '\uFFFD' : reference;

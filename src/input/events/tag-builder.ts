@@ -5,11 +5,11 @@ import type { Writable } from '../../model/keep.js';
 import { bindingFault, XMLNS_NAMESPACE } from '../../model/names.js';
 import { limitExceeded, type ResolvedLimits } from '../../model/options.js';
 import { Bindings, DOCUMENT_SCOPE, Scope } from '../../model/scope.js';
-import type { Raw } from '../../model/spelling.js';
+import { type Raw, Spelling, withDeclaration } from '../../model/spelling.js';
 import { repeatedAttribute } from '../../model/tags.js';
 import { intern } from '../../support/strings.js';
 import { type AttributeList, collapseSpaces } from '../dtd/declarations.js';
-import type { KnownName } from '../tokens/name-table.js';
+import { type KnownName, lookUpName } from '../tokens/name-table.js';
 
 const recentUris: string[] = [];
 
@@ -29,6 +29,11 @@ interface Position {
   tokenPlace(): Place;
 }
 
+/** Throws for a prefix that the input has not declared, or gives its namespace, which may be none. */
+interface Binder {
+  bind(prefix: string, reason: string): string;
+}
+
 /** Turns names and attributes into tags, with their namespaces: https://www.w3.org/TR/xml-names/ */
 export class TagBuilder {
   census = new Census();
@@ -43,13 +48,14 @@ export class TagBuilder {
   constructor(
     private readonly position: Position,
     private readonly limits: ResolvedLimits,
+    private readonly binder: Binder,
   ) {}
 
   /** A builder that stays at this place, for content that is known to be sound and to use only these prefixes. */
   fork(prefixes: Iterable<string>): TagBuilder {
     const { tokenLine: line, tokenColumn: column } = this.position;
     const position = { tokenLine: line, tokenColumn: column, tokenPlace: (): Place => ({ line, column }) };
-    const fork = new TagBuilder(position, this.limits);
+    const fork = new TagBuilder(position, this.limits, this.binder);
     fork.scope = this.scope;
     fork.census = this.census;
     for (const prefix of new Set(prefixes)) {
@@ -117,7 +123,8 @@ export class TagBuilder {
     return added;
   }
 
-  start(name: KnownName, raw: Raw): StartElement {
+  start(name: KnownName, given: Raw): StartElement {
+    const raw = this.hasPrefixes || name.prefix !== '' ? this.bindMissing(name, given) : given;
     const { attributes, position } = this;
     if (++this.depth > this.limits.depth) {
       throw limitExceeded('Elements are nested too deeply', 'depth', this.limits.depth, position.tokenPlace());
@@ -142,6 +149,25 @@ export class TagBuilder {
     if (this.hasUncounted || name.elementCensus !== this.census || name.countedNamespace !== namespace)
       this.count(name, tag);
     return tag;
+  }
+
+  /** A prefix that gets a namespace is declared on the tag, and in its spelling, so that the output is well-formed. */
+  private bindMissing(name: KnownName, given: Raw): Raw {
+    const { bindings, attributes = NO_ATTRIBUTES } = this;
+    let declared: Set<string> | undefined;
+    let raw = given;
+    for (let i = -1, { length } = attributes; i < length; i++) {
+      const user = i < 0 ? name : attributes[i];
+      const { prefix } = user;
+      if (prefix === '' || (prefix === 'xmlns' && i >= 0) || bindings.get(prefix) !== undefined) continue;
+      declared ??= new Set(attributes.filter((each) => each.prefix === 'xmlns').map(({ localName }) => localName));
+      if (prefix !== 'xmlns' && declared.size === declared.add(prefix).size) continue;
+      const uri = this.binder.bind(prefix, `The prefix of "${excerpt(user.name)}" is not bound to a namespace`);
+      if (uri !== '') this.attribute(lookUpName(`xmlns:${prefix}`) as KnownName, uri);
+      const { text, lead, doctype } = typeof raw === 'object' ? raw : new Spelling(raw);
+      raw = new Spelling(text && uri ? withDeclaration(text, prefix, uri) : text, lead, doctype);
+    }
+    return raw;
   }
 
   /** An element that was checked elsewhere has begun, with this scope. */
@@ -192,9 +218,8 @@ export class TagBuilder {
     }
   }
 
-  private namespaceOf({ name, prefix }: { name: string; prefix: string }): string {
-    if (prefix === '') return this.bindings.standard;
-    return this.bindings.get(prefix) ?? this.fail(`The prefix of "${excerpt(name)}" is not bound to a namespace`);
+  private namespaceOf({ prefix }: { prefix: string }): string {
+    return prefix === '' ? this.bindings.standard : (this.bindings.get(prefix) ?? '');
   }
 
   private fail(reason: string): never {

@@ -142,7 +142,9 @@ export class Vocabulary {
     return setting;
   }
 
-  private hasRoomFor({ name, namespace }: StartElement | Attribute): boolean {
+  private hasRoomFor({ name, prefix, namespace }: StartElement | Attribute): boolean {
+    // Each use of an unbound prefix is a repair.
+    if (prefix !== '' && namespace === '') return false;
     return name.length <= LONGEST_NAME && namespace.length <= LONGEST_NAMESPACE && edition.names < MOST_NAMES;
   }
 

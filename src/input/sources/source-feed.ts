@@ -1,21 +1,34 @@
 import type { Batch } from '../../model/batch.js';
+import { statusNote } from '../../model/census.js';
 import { describeValue, excerpt, invalidArgument, XmlError } from '../../model/errors.js';
-import { closedError, type Feed } from '../../model/flow.js';
+import { closedError } from '../../model/flow.js';
 import type { ReadOptions } from '../../model/options.js';
-import { type Failure, Interrupter, isThenable } from '../../support/promises.js';
+import { warn } from '../../model/warnings.js';
+import { type Failure, Interrupter, isThenable, type Waiting } from '../../support/promises.js';
 import { sizes } from '../../support/sizes.js';
 import { Parser } from '../parser.js';
-import { type Chunks, openSource, type Source, toChunk } from './source.js';
+import { decompressed } from './compressed.js';
+import type { Salvage, SalvageFeed } from './salvage.js';
+import { type Chunks, openSource, type Source, toChunk, type Warn } from './source.js';
+import { Trial } from './trial.js';
 
+/** After a fault in compressed text, so many more bytes are decompressed, to learn whether the archive is to blame. */
+const MOST_VERIFIED = 256 * 1024 * 1024;
+const GZIP_START = 0x1f;
+const LESS = 0x3c;
 /** A source that never waits would starve timers and sockets, and with them the abort signal. */
 const PIECES_BETWEEN_PAUSES = 256;
 
 const FILE_NAME = /^[^<>{}\n]{1,1000}$/;
 
 /** Reads a source as far as the next batch of events, and no further. */
-export class SourceFeed implements Feed {
-  private readonly chunks: Chunks;
+export class SourceFeed implements SalvageFeed {
+  private chunks: Chunks;
   private readonly parser: Parser;
+  private readonly trial: Trial;
+  private readonly warn: Warn;
+  private isSalvaged = false;
+  private hasLookedAtStart = false;
   private readonly interrupter = new Interrupter();
   private chunk: string | Uint8Array = '';
   private offset = 0;
@@ -31,12 +44,15 @@ export class SourceFeed implements Feed {
   constructor(
     source: Source,
     private readonly options: ReadOptions,
-    manyDocuments = false,
+    private readonly manyDocuments = false,
   ) {
     if (typeof source === 'string') this.failure = fileNameSlip(source);
-    this.chunks = openSource(source);
+    this.warn = warn.bind(undefined, options);
+    this.chunks = openSource(source, this.warn);
+    const mode = { manyDocuments, charset: this.chunks.charset, status: this.chunks.status, partsText: true };
+    this.trial = new Trial(options, mode);
     try {
-      this.parser = new Parser(options, { manyDocuments, charset: this.chunks.charset });
+      this.parser = new Parser(options, mode);
     } catch (error) {
       void this.release();
       throw error;
@@ -51,16 +67,41 @@ export class SourceFeed implements Feed {
         this.lastBatch = batch;
         return batch;
       }
-      if (this.failure) throw this.failure.error;
+      if (this.failure) throw this.isSalvaged ? this.failure.error : await this.explain(this.failure.error);
       if (this.ended) return undefined;
       try {
-        const waiting = this.offset < this.chunk.length ? this.parsePiece() : this.readChunk();
+        const waiting = this.step();
         if (waiting) await waiting;
       } catch (error) {
         this.failure = { error: this.locate(error) };
       }
-      if (this.failure || this.ended) await this.release();
+      if (this.ended) await this.release();
     }
+  }
+
+  /** In a stream of documents, the text after a fault could belong to another reader. */
+  salvage(): Salvage | undefined {
+    if (this.manyDocuments) return undefined;
+    this.isSalvaged = true;
+    return {
+      parser: this.parser,
+      more: async () => {
+        if (this.ended) return false;
+        await this.step();
+        return true;
+      },
+      resume: () => {
+        this.failure = undefined;
+        // The parser has yet to hear of the end.
+        if (this.ended) this.chunks = { ...this.chunks, next: () => ({ done: true }) };
+        this.ended = false;
+      },
+      explain: (error) => this.explain(this.locate(error)),
+    };
+  }
+
+  private step(): Waiting {
+    return this.offset < this.chunk.length ? this.parsePiece() : this.readChunk();
   }
 
   close(): Promise<void> {
@@ -105,20 +146,69 @@ export class SourceFeed implements Feed {
     }
     const chunk = toChunk(value);
     if (chunk === undefined) throw invalidArgument(`A source must give text or bytes, not ${describeValue(value)}`);
+    if (!this.hasLookedAtStart && chunk.length > 0) {
+      this.hasLookedAtStart = true;
+      const coding = chunk[0] === GZIP_START ? 'gzip' : this.chunks.coding;
+      if (coding && typeof chunk !== 'string' && chunk[0] !== LESS) {
+        this.chunks = decompressed(this.chunks, chunk, coding, this.warn);
+        return undefined;
+      }
+    }
+    if (this.chunks.whole === undefined) this.trial.add(chunk, false);
     this.chunk = chunk;
     this.offset = 0;
     return undefined;
   }
 
+  /** The error as the program gets it. The source is released. */
+  private async explain(error: unknown): Promise<unknown> {
+    const { chunks, parser } = this;
+    let explained = error;
+    if (error instanceof XmlError) {
+      const { bytes = this.bytes + this.chunk.length - this.offset, total = chunks.total } = chunks.progress?.() ?? {};
+      const isAllRead = this.ended || (bytes === total && !chunks.isCompressed?.());
+      const damage =
+        total !== undefined && chunks.isCompressed?.() && !this.ended ? await this.findDamage() : undefined;
+      const { code, reason, cause } =
+        damage ?? (await this.trial.verify(error, parser.tokenizer.offset, isAllRead, chunks.whole));
+      const full = chunks.status ? `${reason}; ${statusNote(chunks.status)}` : reason;
+      if (full !== error.reason) explained = new XmlError(code, full, error, cause ? { cause } : undefined);
+    }
+    await this.release();
+    this.isSalvaged = true;
+    this.failure = { error: explained };
+    return explained;
+  }
+
+  /** Damage often shows as wrong text first, and only later as a wrong checksum. */
+  private async findDamage(): Promise<XmlError | undefined> {
+    try {
+      for (let size = 0; size < MOST_VERIFIED; ) {
+        const { done, value } = await this.interrupter.race(Promise.resolve(this.chunks.next()));
+        if (done) break;
+        size += (value as Uint8Array).length;
+      }
+    } catch (error) {
+      if (error instanceof XmlError && error.code === 'MALFORMED') return error;
+    }
+    return undefined;
+  }
+
   /** A fault that the source found in its data, as gzip's, happened where the parser stands. */
   private locate(error: unknown): unknown {
-    if (!(error instanceof XmlError) || error.line || !['TRUNCATED', 'MALFORMED'].includes(error.code)) return error;
+    if (
+      !(error instanceof XmlError) ||
+      error.line ||
+      this.parser.stoppage ||
+      !['TRUNCATED', 'MALFORMED'].includes(error.code)
+    )
+      return error;
     try {
       this.parser.flush();
     } catch (earlier) {
       return earlier;
     }
-    return new XmlError(error.code, error.reason, this.parser.builder.tokenizer.here(1), { cause: error.cause });
+    return new XmlError(error.code, error.reason, this.parser.tokenizer.here(1), { cause: error.cause });
   }
 
   private release(): Promise<void> {

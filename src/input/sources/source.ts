@@ -1,4 +1,4 @@
-import { describeValue, invalidArgument } from '../../model/errors.js';
+import { describeValue, invalidArgument, type XmlError } from '../../model/errors.js';
 import type { Progress } from '../../model/options.js';
 import { ignore } from '../../support/promises.js';
 
@@ -35,9 +35,18 @@ export interface Chunks {
   release(busy: boolean): unknown;
   readonly charset?: string | undefined;
   readonly total?: number | undefined;
+  /** All of its chunks, if they are in memory. */
+  readonly whole?: readonly unknown[] | undefined;
+  /** A `Content-Encoding` that the platform has not undone, and that the first bytes would not show. */
+  readonly coding?: string | undefined;
+  /** An HTTP status that tells of an error, such as `404 Not Found`. */
+  readonly status?: string | undefined;
+  isCompressed?(): boolean;
   /** For a source that knows better than the count of what it gave. */
   progress?(): Progress;
 }
+
+export type Warn = (warning: XmlError) => void;
 
 interface Step {
   done?: boolean | undefined;
@@ -53,6 +62,8 @@ interface NodeReadable extends AsyncIterable<unknown> {
   resume(): unknown;
   iterator?(options: { destroyOnReturn: boolean }): AsyncIterator<unknown>;
   method?: unknown;
+  statusCode?: unknown;
+  statusMessage?: unknown;
   headers?: Record<string, unknown>;
 }
 
@@ -69,18 +80,20 @@ export function toChunk(value: unknown): string | Uint8Array | undefined {
 }
 
 /** Reads nothing yet. */
-export function openSource(source: Source): Chunks {
+export function openSource(source: Source, warn: Warn): Chunks {
   const chunk = toChunk(source);
-  if (chunk !== undefined) return Object.assign(fromIterator([chunk].values()), { total: chunk.length });
+  if (chunk !== undefined)
+    return Object.assign(fromIterator([chunk].values()), { total: chunk.length, whole: [chunk] });
+  if (Array.isArray(source)) return Object.assign(fromIterator(source.values()), { whole: source });
   if (typeof source === 'object' && source !== null) {
-    if (has(source, OPEN)) return (source as unknown as { [OPEN](): Chunks })[OPEN]();
+    if (has(source, OPEN)) return (source as unknown as { [OPEN](warn: Warn): Chunks })[OPEN](warn);
     if (has(source, 'getReader')) return fromWebStream(source as WebStreamSource);
     if (has(source, Symbol.asyncIterator)) {
       if (has(source, 'destroy') && has(source, 'on')) return fromNodeStream(source as unknown as NodeReadable);
       return fromIterator((source as AsyncIterable<Chunk>)[Symbol.asyncIterator]());
     }
     if (has(source, Symbol.iterator)) return fromIterator((source as Iterable<Chunk>)[Symbol.iterator]());
-    if ('body' in source && 'headers' in source) return fromBody(source);
+    if ('body' in source && 'headers' in source) return fromBody(source, warn);
     if ('size' in source && has(source, 'stream')) {
       return { ...fromWebStream(source.stream()), charset: charsetOf(source.type), total: source.size };
     }
@@ -107,10 +120,24 @@ function fromWebStream(stream: WebStreamSource): Chunks {
   return { next: () => reader.read(), release: () => reader.cancel().finally(() => reader.releaseLock()) };
 }
 
-function fromBody({ body, headers }: BodySource): Chunks {
-  // A compressed body's length is not that of the bytes that arrive here.
-  const total = headers.get('content-encoding') ? undefined : Number(headers.get('content-length')) || undefined;
-  return { ...openSource(body ?? ''), charset: charsetOf(headers.get('content-type')), total };
+const codingOf = (header: unknown): string | undefined =>
+  /^\s*(deflate|br)\s*$/.exec(String(header).toLowerCase())?.[1];
+
+const errorStatus = (code: unknown, text: unknown): string | undefined =>
+  Number(code) >= 400 ? `${code} ${text ?? ''}`.trim() : undefined;
+
+function fromBody(source: BodySource & { status?: unknown; statusText?: unknown }, warn: Warn): Chunks {
+  const { body, headers, status, statusText } = source;
+  const coding = headers.get('content-encoding');
+  // `fetch` has decompressed a response's body, whose length is therefore not that of the bytes that arrive here.
+  const isDecoded = coding && status !== undefined;
+  return {
+    ...openSource(body ?? '', warn),
+    charset: charsetOf(headers.get('content-type')),
+    total: isDecoded ? undefined : Number(headers.get('content-length')) || undefined,
+    coding: isDecoded ? undefined : codingOf(coding),
+    status: errorStatus(status, statusText),
+  };
 }
 
 function fromNodeStream(stream: NodeReadable): Chunks {
@@ -129,5 +156,7 @@ function fromNodeStream(stream: NodeReadable): Chunks {
     },
     charset: charsetOf(stream.headers?.['content-type']),
     total: Number(stream.headers?.['content-length']) || undefined,
+    coding: codingOf(stream.headers?.['content-encoding']),
+    status: errorStatus(stream.statusCode, stream.statusMessage),
   };
 }

@@ -31,9 +31,9 @@ export abstract class BufferingSaxes extends Saxes {
     if (this.mark < -LONG_TOKEN) this.compactNames();
   }
 
-  /** The token as it was written, up to an offset in the chunk. It can be taken only once. */
+  /** The token as it was written, up to an offset in the chunk. */
   protected takeSource(end: number): string {
-    return this.mark < 0 ? this.earlierSource.take() + this.chunk.slice(0, end) : this.chunk.slice(this.mark, end);
+    return this.mark < 0 ? this.earlierSource.text + this.chunk.slice(0, end) : this.chunk.slice(this.mark, end);
   }
 
   /** All of a text, of which saxes may report only the end. */

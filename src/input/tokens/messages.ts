@@ -1,10 +1,9 @@
 import { describeCharacter } from '../../model/errors.js';
 import { ILLEGAL_CHARACTER } from '../../support/strings.js';
 
-export const RECOVER_HINT = '; the recover option repairs this';
-
 const REWORDED: Record<string, string> = {
   'disallowed character in tag name': 'A bare "<" must be written "&lt;"',
+  'no whitespace between attributes.': 'A space must part two attributes',
   'unquoted attribute value.': 'An attribute value must be in quotes',
   'malformed comment.': 'A comment cannot contain "--"',
   'incorrect syntax.': '"<!" must open a comment, a CDATA section or a doctype',
@@ -19,7 +18,7 @@ export function illegalCharacter(character: string): string {
 /** saxes' complaint as a sentence that names the cause. `character` is the one that saxes has just read. */
 export function reword(message: string, character: string): string {
   if (message === 'disallowed character.') {
-    if (ILLEGAL_CHARACTER.test(character)) return illegalCharacter(character) + RECOVER_HINT;
+    if (ILLEGAL_CHARACTER.test(character)) return illegalCharacter(character);
     return 'A "<" in an attribute value must be written "&lt;"';
   }
   if (Object.hasOwn(REWORDED, message)) return REWORDED[message];
@@ -32,3 +31,8 @@ export const SECOND_DOCUMENT = new Set([
   'an XML declaration must be at the start of the document.',
   'inappropriately located doctype declaration.',
 ]);
+
+/** After these, saxes reads on as the input was meant. */
+export const HARMLESS = new Set(['no whitespace between attributes.', 'the string "]]>" is disallowed in char data.']);
+
+export const OUTSIDE_ROOT = 'text data outside of root node.';

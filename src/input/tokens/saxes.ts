@@ -5,6 +5,7 @@ export const State = {
   text: 13,
   entity: 14,
   markup: 15,
+  comment: 17,
   cdata: 20,
   cdataEnd: 22,
   declarationName: 28,
@@ -53,6 +54,10 @@ export declare class SaxesInside {
   protected write(chunk: string): void;
   protected fail(message: string): void;
   protected skipSpaces(): number;
+  protected getCodeNorm(): number;
+  protected unget(): void;
+  protected sText(): void;
+  protected handleTextInRoot(): void;
   protected captureNameChars(): number;
   protected sOpenTag(): void;
   protected sEntity(): void;

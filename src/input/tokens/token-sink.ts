@@ -6,6 +6,10 @@ import type { Declaration } from './saxes.js';
 export interface TokenSink {
   text(text: string, raw: string): void;
   cdata(text: string, raw: string): void;
+  /** A piece of a long text or section, of which more follows. */
+  part?(text: string, raw: string, isCdata: boolean): void;
+  /** Whether the text so far could be given as a part. */
+  readonly takesPart?: boolean;
   comment(text: string, raw: string): void;
   instruction(target: string, text: string, raw: string): void;
   doctype(text: string, raw: string): void;
@@ -20,6 +24,13 @@ export interface TokenSink {
   entity(name: string, inAttribute: boolean): string;
   /** Throws the fault, or returns to have it repaired. */
   repairable(code: ErrorCode, reason: string, place: Place): void;
-  /** Throws, or returns to have another document read. */
-  nextDocument(): void;
+  /** The current token is read, but its source cannot be written back as it is. */
+  misspelled?(how: 'references' | 'markup'): void;
+  /** Whether a reference to a control character is allowed, as in XML 1.1. */
+  allowsControl?(): boolean;
+  /**
+   * Something follows the root: text, a declaration, or a start tag with this name. Throws, or says whether to read it as
+   * another document or to leave all the rest out.
+   */
+  afterRoot(what: 'text' | 'prolog' | { readonly name: string }, place: Place): 'document' | 'trailer';
 }

@@ -1,45 +1,30 @@
-import { excerpt, type Place, XmlError } from '../../model/errors.js';
-import { pathOf } from '../../model/events.js';
-import { NAME_CHARACTER } from '../../model/names.js';
-import { limitExceeded } from '../../model/options.js';
-import { countCharacters, detachIfShort } from '../../support/long-text.js';
-import { BufferingSaxes, LONG_TOKEN } from './buffering.js';
-import { reword, SECOND_DOCUMENT } from './messages.js';
+import { excerpt, XmlError } from '../../model/errors.js';
+import { detachIfShort } from '../../support/long-text.js';
+import { sizes } from '../../support/sizes.js';
+import { LONG_TOKEN } from './buffering.js';
+import type { TokenizerSettings } from './locating.js';
+import { OUTSIDE_ROOT } from './messages.js';
 import { type KnownName, lookUpName } from './name-table.js';
-import { BARE_AMPERSAND, illegalReference, isReference, PREDEFINED, referencedCharacter } from './references.js';
 import { type Declaration, END_OF_CHUNK, State } from './saxes.js';
 import type { TokenSink } from './token-sink.js';
+import { TopLevelSaxes } from './top-level.js';
 
-const LESS = 0x3c;
 const GREATER = 0x3e;
 const SLASH = 0x2f;
-const SEMICOLON = 0x3b;
-const BYTE_ORDER_MARK = 0xfeff;
-const REFERENCE_CHARACTERS = new RegExp(`(?:#|${NAME_CHARACTER})*`, 'uy');
+const HYPHEN = 0x2d;
 
-/**
- * saxes, made to report only complete tokens, each with its place and its source text. It builds no tag objects,
- * and stops at a bare `&` where saxes would read on to the next `;`.
- */
-export class Tokenizer extends BufferingSaxes {
-  /** Where the current token starts. */
-  tokenLine = 1;
-  tokenColumn = 1;
-  private consumed = 0;
-  /** Text can differ from its source without differing in length. */
-  private hasReference = false;
+/** saxes, made to report only complete tokens, each with its place and its source text. It builds no tag objects. */
+export class Tokenizer extends TopLevelSaxes {
+  /** What it was given after the chunk that has a fault. */
+  unread = '';
   private hasCarriageReturn = false;
   private attributeCount = 0;
   private commentText = '';
-  private readonly openedOn: number[] = [];
+  /** The start of the current text has gone out as a part. */
+  private isParted = false;
 
-  constructor(
-    private readonly sink: TokenSink,
-    private readonly longestToken: number,
-  ) {
-    // A 1.0 processor reads any 1.x as 1.0: https://www.w3.org/TR/xml/#sec-prolog-dtd
-    super({ forceXMLVersion: true, defaultXMLVersion: '1.0' });
-    this.state = State.text;
+  constructor(sink: TokenSink, settings: TokenizerSettings) {
+    super(sink, settings);
     // V8 makes `this.x = () => …` in the old generation, where it would keep each small document's reader alive.
     this.textHandler = this.onText.bind(this);
     this.commentHandler = this.onComment;
@@ -49,129 +34,70 @@ export class Tokenizer extends BufferingSaxes {
     this.piHandler = this.onInstruction;
   }
 
-  /** Characters read so far. */
-  get offset(): number {
-    return this.consumed + this.i;
-  }
-
-  get openTags(): readonly { name: string }[] {
-    return this.tags;
-  }
-
-  get inText(): boolean {
-    return this.state === State.text;
-  }
-
-  /** Between two tokens outside the root. */
-  get atTopLevel(): boolean {
-    return this.inText && this.tags.length === 0;
-  }
-
   /** Inside the root, with nothing of the next token read. */
   get isBetweenTokens(): boolean {
-    return this.inText && this.tags.length > 0 && this.mark === 0 && this.carriedFromPrevious === undefined;
+    return this.inText && !this.atTopLevel && this.mark === 0 && this.carriedFromPrevious === undefined;
   }
 
-  get afterRoot(): boolean {
-    return this.closedRoot;
+  /** It goes on inside a document that another has begun. */
+  resume(): void {
+    this.beginContent();
   }
 
   feed(text: string): void {
     this.hasCarriageReturn ||= text.includes('\r');
-    for (let at = 0; at < text.length; at += LONG_TOKEN) this.readChunk(text.slice(at, at + LONG_TOKEN));
+    let at = 0;
+    try {
+      for (; at < text.length; at += LONG_TOKEN) this.readChunk(text.slice(at, at + LONG_TOKEN));
+    } catch (error) {
+      this.unread = text.slice(at + LONG_TOKEN);
+      throw error;
+    }
   }
 
   private readChunk(text: string): void {
+    if (this.trailer !== undefined) {
+      this.discard(text);
+      return;
+    }
+    if (this.mark < 0 && this.sink.takesPart) this.partBefore(text);
     this.write(text);
     this.checkLength(this.chunk.length);
     this.holdOpenToken();
     this.consumed += this.chunk.length;
+    this.chunk = '';
     this.i = 0;
   }
 
-  /** Says where the next token stands, when input before it was left out. */
-  moveTo(line: number, column: number): void {
-    this.line = this.tokenLine = line;
-    this.tokenColumn = column;
-    this.column = column - 1;
-  }
-
-  /** Characters that were checked elsewhere count as read. */
-  countSkipped(characters: number): void {
-    this.consumed += characters;
-  }
-
-  /** An element has begun on this line. */
-  enter(name: KnownName, line: number): void {
-    this.openedOn[this.tags.length] = line;
-    this.tags.push(name);
-  }
-
-  leave(): KnownName {
-    return this.tags.pop() as KnownName;
+  /** Gives away a long text so far, if more of it comes. Under a low limit no text is long. */
+  private partBefore(next: string): void {
+    const { longestToken } = this.settings;
+    const isCdata = this.state === State.cdata;
+    if (longestToken < LONG_TOKEN || this.awaitsHalf || !(isCdata || (this.inText && !this.atTopLevel))) return;
+    const end = next.indexOf(isCdata ? ']]>' : '<');
+    const most = Math.min(sizes.longText, this.isParted ? LONG_TOKEN : longestToken / 2);
+    if (end === 0 || (end < 0 ? next.length : end) - this.mark <= most) return;
+    const text = this.finishText(this.text);
+    if (text === '') return;
+    this.text = '';
+    this.sink.part?.(text, isCdata || this.hasReference || this.hasCarriageReturn ? this.takeSource(0) : text, isCdata);
+    this.isParted = true;
+    this.advance();
   }
 
   /** Checks that the input may end here. */
   finish(): void {
+    if (this.trailer !== undefined) return;
     const carried = this.carriedFromPrevious;
     if (carried === '\r' && this.atTopLevel) this.sink.space(carried);
-    else if (carried && this.atTopLevel) this.fail('text data outside of root node.');
+    else if (carried && this.atTopLevel) this.fail(OUTSIDE_ROOT);
     const open = this.tags.at(-1);
     const truncated = (reason: string): XmlError => new XmlError('TRUNCATED', reason, this.here(1));
     if (open) throw truncated(`The input ends before ${this.describeOpenTag()} is closed`);
     if (!this.inText) throw truncated(`The input ends inside ${JSON.stringify(excerpt(this.takeSource(0)))}`);
-    if (!this.sawRoot) throw truncated('The input ends before its root element');
-  }
-
-  /** The place of the character just read, or of one near it. */
-  here(shift = 0): Place {
-    return { line: this.line, column: Math.max(1, this.column + shift), path: pathOf(this.tags) };
-  }
-
-  tokenPlace(): Place {
-    return { line: this.tokenLine, column: this.tokenColumn, path: pathOf(this.tags) };
-  }
-
-  /** The place of the `&` of the reference just read. */
-  referencePlace(name: string): Place {
-    return this.here(-countCharacters(name) - 1);
-  }
-
-  protected override fail(message: string): void {
-    if (this.closedRoot && SECOND_DOCUMENT.has(message)) {
-      this.restart();
-      return;
-    }
-    const before = this.chunk.slice(Math.max(0, this.i - 2), this.i);
-    throw new XmlError('MALFORMED', reword(message, [...before].at(-1) ?? ''), this.here());
-  }
-
-  private restart(): void {
-    this.sink.nextDocument();
-    this.sawRoot = this.closedRoot = this.doctype = false;
-    this.xmlDeclExpects = ['version'];
-    this.xmlDecl = { version: undefined, encoding: undefined, standalone: undefined };
-  }
-
-  private checkLength(end: number): void {
-    if (end - this.mark <= this.longestToken) return;
-    throw limitExceeded('A text, tag or comment is too long', 'tokenLength', this.longestToken, this.tokenPlace());
-  }
-
-  /** The next token starts after the `>` just read. */
-  private advance(): void {
-    this.mark = this.i;
-    this.tokenLine = this.line;
-    this.tokenColumn = this.column + 1;
-    this.hasReference = false;
-  }
-
-  /** The next token starts at the `<` just read. */
-  private advanceToMarkup(): void {
-    this.mark = this.i - 1;
-    this.tokenLine = this.line;
-    this.tokenColumn = this.column;
-    this.hasReference = false;
+    // Only markup ends a text.
+    if (this.isInFragment) this.feed('<');
+    else if (!this.sawRoot && !this.settings.fragment) throw truncated('The input ends before its root element');
   }
 
   private whole(report: (raw: string) => void): void {
@@ -181,18 +107,20 @@ export class Tokenizer extends BufferingSaxes {
   }
 
   private onText(reported: string): void {
-    const text = this.wholeText(reported);
+    const text = this.finishText(reported);
     const end = this.i - 1;
+    this.isParted = false;
     this.checkLength(end);
     this.sink.text(text, this.hasReference || this.hasCarriageReturn ? this.takeSource(end) : text);
     this.advanceToMarkup();
   }
 
   private onComment(text: string): void {
-    this.commentText = this.wholeText(text);
+    this.commentText += this.wholeText(text);
   }
 
   private onCdata(text: string): void {
+    this.isParted = false;
     this.whole((raw) => this.sink.cdata(this.wholeText(text), raw));
   }
 
@@ -215,27 +143,19 @@ export class Tokenizer extends BufferingSaxes {
 
   /** saxes reports a comment before it has seen the `>`. */
   protected override sCommentEnded(): void {
-    super.sCommentEnded();
-    this.whole((raw) => this.sink.comment(this.commentText, raw));
-    this.commentText = '';
-  }
-
-  protected override handleTextOutsideRoot(): void {
-    const start = this.i;
-    const code = this.skipSpaces();
-    const end = Math.min(this.i - 1, this.chunk.length);
-    if (end > start) this.sink.space(detachIfShort(this.chunk.slice(start, end)));
-    this.mark = end;
-    if (code === LESS) {
-      this.state = State.markup;
-      this.advanceToMarkup();
-    } else if (code === BYTE_ORDER_MARK && this.closedRoot) {
-      this.restart();
-      this.xmlDeclPossible = true;
-      this.advance();
-    } else if (code !== END_OF_CHUNK) {
-      this.fail('text data outside of root node.');
+    const code = this.getCodeNorm();
+    if (code === GREATER) {
+      this.state = State.text;
+      this.whole((raw) => this.sink.comment(this.commentText, raw));
+      this.commentText = '';
+      return;
     }
+    // If another begins here, this one has lost its end, and a repair would swallow all between them.
+    if (this.commentText.slice(-2) === '<!')
+      throw new XmlError('MALFORMED', 'A comment cannot contain "--"; has it lost its end?', this.here());
+    this.fail('malformed comment.');
+    this.commentText += code === HYPHEN ? '-' : `--${String.fromCodePoint(code)}`;
+    if (code !== HYPHEN) this.state = State.comment;
   }
 
   private takeName(): KnownName {
@@ -247,9 +167,12 @@ export class Tokenizer extends BufferingSaxes {
   protected override sOpenTag(): void {
     const code = this.captureNameChars();
     if (code === END_OF_CHUNK) return;
-    if (this.closedRoot) this.restart();
-    this.sawRoot = true;
+    if (this.closedRoot && !this.passRoot({ name: this.name })) return;
     this.tag = this.takeName();
+    if (!this.sawRoot) {
+      this.rootName = this.tag.name;
+      this.beginContent();
+    }
     this.name = '';
     this.attributeCount = 0;
     if (code === GREATER) this.openTag();
@@ -260,7 +183,7 @@ export class Tokenizer extends BufferingSaxes {
 
   protected override pushAttribPlain(_name: string, value: string): void {
     this.attributeCount++;
-    this.sink.attribute(this.takeName(), this.wholeText(value));
+    this.sink.attribute(this.takeName(), this.finishText(value));
   }
 
   private tagSource(usual: string): string {
@@ -281,7 +204,7 @@ export class Tokenizer extends BufferingSaxes {
   protected override openSelfClosingTag(): void {
     const name = this.tag as KnownName;
     this.sink.startTag(name, true, this.tagSource(name.empty));
-    this.closedRoot = this.tags.length === 0;
+    this.closedRoot = this.tags.length === 0 && !this.isInFragment;
     this.state = State.text;
     this.advance();
   }
@@ -292,7 +215,7 @@ export class Tokenizer extends BufferingSaxes {
     this.checkLength(end);
     const name = this.leave();
     this.sink.endTag(name, end - this.mark === name.start.length + 1 ? undefined : detachIfShort(this.takeSource(end)));
-    this.closedRoot = tags.length === 0;
+    this.closedRoot = tags.length === 0 && !this.isInFragment;
     this.name = '';
     this.state = State.text;
     this.advance();
@@ -306,35 +229,5 @@ export class Tokenizer extends BufferingSaxes {
   private describeOpenTag(): string {
     const depth = this.tags.length - 1;
     return `<${excerpt(this.tags[depth].name)}> from line ${this.openedOn[depth]}`;
-  }
-
-  protected override sEntity(): void {
-    const { chunk, i } = this;
-    REFERENCE_CHARACTERS.lastIndex = i;
-    REFERENCE_CHARACTERS.test(chunk);
-    const end = REFERENCE_CHARACTERS.lastIndex;
-    this.hasReference = true;
-    if (end === chunk.length || (chunk.charCodeAt(end) === SEMICOLON && (end > i || this.entity !== ''))) {
-      super.sEntity();
-      return;
-    }
-    this.sink.repairable('MALFORMED', BARE_AMPERSAND, this.here(-countCharacters(this.entity)));
-    this.text += `&${this.entity}`;
-    this.entity = '';
-    this.state = this.entityReturnState;
-  }
-
-  protected override parseEntity(name: string): string {
-    const predefined = PREDEFINED.get(name);
-    if (predefined !== undefined) return predefined;
-    if (!isReference(name)) {
-      this.sink.repairable('MALFORMED', BARE_AMPERSAND, this.referencePlace(name));
-      return `&${name};`;
-    }
-    if (name[0] !== '#') return this.sink.entity(name, this.entityReturnState !== State.text);
-    const character = referencedCharacter(name);
-    if (character !== undefined) return character;
-    this.sink.repairable('MALFORMED', illegalReference(excerpt(name)), this.referencePlace(name));
-    return '\uFFFD';
   }
 }

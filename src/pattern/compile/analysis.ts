@@ -66,3 +66,11 @@ export function relativePaths(expr: Expr): Nodes[] {
 export function isAnchored(expr: Expr): boolean {
   return !contains(expr, (part) => part.kind === 'path' && part.from === 'context' && !part.anchored && !part.implicit);
 }
+
+/** Whether every node that it can select is a whole element. */
+export function selectsOnlyElements(expr: Expr): boolean {
+  if (expr.kind === 'union') return expr.branches.every(selectsOnlyElements);
+  if (expr.kind === 'filter') return selectsOnlyElements(expr.source);
+  const last = expr.kind === 'path' ? expr.steps.at(-1) : undefined;
+  return last?.test.type === 'element' && last.tag === undefined;
+}

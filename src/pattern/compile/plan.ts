@@ -83,11 +83,19 @@ export function compilePattern(source: string, options: PatternOptions, { confin
   );
 }
 
+/** For an expression that was made from a pattern's. */
+export function planFor(source: string, expr: Expr, confined: boolean): Plan {
+  return createPlan(source, expr, confined, undefined);
+}
+
 /** A plan whose matches are elements, for a call that needs them. */
 export function checkSelectsElements(plan: Plan, user: string): void {
-  const { matches, source } = plan;
-  if (matches && !selectsLeaves(matches, false)) return;
-  throw patternError('INVALID_PATTERN', `${user} needs a pattern that matches elements`, source, 0);
+  if (!selectsElements(plan))
+    throw patternError('INVALID_PATTERN', `${user} needs a pattern that matches elements`, plan.source, 0);
+}
+
+export function selectsElements({ matches }: Plan): boolean {
+  return matches !== undefined && !selectsLeaves(matches, false);
 }
 
 function createPlan(source: string, expr: Expr, confined: boolean, outer: Plan | undefined): Plan {

@@ -1,13 +1,10 @@
-import { Kind, sizeOf } from '../../model/batch.js';
+import { HISTORY_CHARACTERS, Kind, sizeOf } from '../../model/batch.js';
 import { eventAt, kindAt } from '../../model/window.js';
 import { sizes } from '../../support/sizes.js';
 import type { Plan } from '../compile/plan.js';
 import type { Trail } from './hit.js';
 import type { Outline } from './outline.js';
 import { Scanner } from './scanner.js';
-
-/** Of the events that are kept for a pattern that is given late, only as many count as have this many characters. */
-export const HISTORY_CHARACTERS = 1_000_000;
 
 /** A place in a document, with what is known of the way there. */
 export interface History extends Trail {

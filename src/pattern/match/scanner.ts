@@ -1,19 +1,18 @@
 import { type EventStore, Kind } from '../../model/batch.js';
-import { XmlError } from '../../model/errors.js';
 import type { StartDocument, StartElement } from '../../model/events.js';
 import { isFragment } from '../../model/fragments.js';
-import { limitExceeded } from '../../model/options.js';
 import type { EventWindow, Segment } from '../../model/window.js';
 import { type Item, XNode } from '../../xpath/nodes.js';
 import type { Plan } from '../compile/plan.js';
 import { ANY_COMMENT, ANY_TEXT, type Automaton, automatonFor, type Certainty, type State } from './automaton.js';
 import { EvaluationContext } from './evaluation-context.js';
 import { TRUE } from './eventual.js';
-import { Hit, placeOfHit, placeOfNode, type Trail } from './hit.js';
+import { Hit, type Trail } from './hit.js';
 import { HitQueue } from './hit-queue.js';
 import { type HitList, Matcher } from './matcher.js';
 import { OpenNode } from './open-node.js';
 import { LOST, type PassedChildren } from './outline.js';
+import { notKept, waitedTooLong } from './refusals.js';
 import { ScanState } from './scan-state.js';
 import type { WaitingStep } from './waiting-steps.js';
 
@@ -116,6 +115,15 @@ export class Scanner implements HitList {
     }
   }
 
+  /** Whether a text that came next would matter. */
+  get looksAtText(): boolean {
+    const { depth } = this;
+    if (this.finished || depth < 0) return false;
+    const isAwaited = this.findWaitingSteps(ANY_TEXT, depth);
+    this.found.length = 0;
+    return isAwaited || this.scan.collector !== undefined || this.automaton.text(this.states[depth]).matters;
+  }
+
   /** Takes the first hit off the list. */
   shift(): void {
     this.hits.shift();
@@ -131,10 +139,12 @@ export class Scanner implements HitList {
     const { condition } = hit;
     const limit = hit.index + this.lookahead + 1;
     if (!condition.settled) this.scanUntil(trail.window, Math.min(limit, trail.window.end), hit);
-    if (condition.failure) throw condition.failure === LOST ? this.notKept(trail, hit) : condition.failure.error;
+    if (condition.failure)
+      throw condition.failure === LOST ? notKept(this.plans[hit.plan], trail, hit) : condition.failure.error;
     if (condition.settled) return condition.value;
     const isFull = this.hits.size > Math.max(MOST_HITS, 1.5 * this.lookahead);
-    if (this.index >= limit || isFull) throw this.waitedTooLong(trail, hit);
+    if (this.index >= limit || isFull)
+      throw waitedTooLong(this.plans[hit.plan], this.nodes, trail, hit, this.lookahead);
     return undefined;
   }
 
@@ -329,20 +339,5 @@ export class Scanner implements HitList {
   retire(plan: number): void {
     const matcher = this.matchers[plan];
     if (matcher) matcher.done = true;
-  }
-
-  private waitedTooLong(trail: Trail, hit: Hit): XmlError {
-    const awaited = this.nodes.find((node) => node.start <= hit.index && node.undecided?.settled === false);
-    const place = awaited ? placeOfNode(awaited) : placeOfHit(hit, trail);
-    const element = place.path === '/' ? 'the document' : `<${place.path.slice(place.path.lastIndexOf('/') + 1)}>`;
-    const what = `The pattern "${this.plans[hit.plan].source}" looks too far ahead while it waits on ${element}`;
-    return limitExceeded(what, 'lookahead', this.lookahead, place);
-  }
-
-  private notKept(trail: Trail, hit: Hit): XmlError {
-    const reason =
-      `The pattern "${this.plans[hit.plan].source}" depends on content that passed before it was given; ` +
-      'give it before that content is read, for example as a rule with on()';
-    return new XmlError('CONTENT_NOT_KEPT', reason, placeOfHit(hit, trail));
   }
 }

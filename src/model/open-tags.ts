@@ -1,5 +1,5 @@
-import { Kind, type Span } from '../model/batch.js';
-import type { StartDocument, StartElement } from '../model/events.js';
+import { Kind, type Span } from './batch.js';
+import type { StartDocument, StartElement } from './events.js';
 
 /** A place in a document: its start, and the tags that are open there. */
 export class OpenTags {
