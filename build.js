@@ -9,9 +9,10 @@ import { build, transformSync } from 'esbuild';
 import { rollup } from 'rollup';
 
 /** The package's entries, the modules that are loaded by their address, and the sizes that tests shrink. */
-const ENTRIES = 'index node/index http/index xmpp/index parallel/worker cli/main cli/lines cli/script-task'
-  .concat(' cli/resolve-hook support/sizes archives/decompress archives/worker input/sources/web-decompression')
-  .split(' ');
+const ENTRIES =
+  'index node/index http/index xmpp/index parallel/worker cli/main cli/lines cli/record-task cli/script-task'
+    .concat(' cli/resolve-hook support/sizes archives/decompress archives/worker input/sources/web-decompression')
+    .split(' ');
 /** The file that each of these folders goes into, if not into that of its entry. All others make the core. */
 const PARTS = { archives: undefined, node: 'node', parallel: 'node', http: undefined, xmpp: undefined, cli: undefined };
 

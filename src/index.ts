@@ -50,5 +50,7 @@ export { aliasNamespaces } from './tree/aliases.js';
 export { el } from './tree/builder.js';
 export type { Content } from './tree/content.js';
 export { Element } from './tree/element.js';
+export { fromObject } from './tree/from-object.js';
 export type { ElementJSON } from './tree/json.js';
-export type { RecordOf, Shape } from './tree/shape.js';
+export type { XmlObject, XmlValue } from './tree/object-builder.js';
+export { one, type RecordOf, required, type Shape } from './tree/shape.js';

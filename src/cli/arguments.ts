@@ -37,6 +37,7 @@ const OPTIONS = {
   count: flag,
   limit: value,
   csv: flag,
+  tsv: flag,
   'no-formula-guard': flag,
   quiet: { ...flag, short: 'q' },
   'in-place': { ...flag, short: 'i' },
@@ -51,7 +52,8 @@ const OPTIONS = {
 const COMMANDS = {
   outline: ['json', 'limit'],
   select: ['text', 'json', 'count', 'limit', 'jobs', 'part', 'skip-bad'],
-  records: ['json', 'csv', 'no-formula-guard', 'limit', 'jobs', 'part', 'skip-bad'],
+  records: ['json', 'csv', 'tsv', 'no-formula-guard', 'limit', 'jobs', 'part', 'skip-bad'],
+  infer: ['record', 'skip-bad'],
   run: ['quiet', 'in-place', 'record', 'jobs', 'part'],
   format: ['indent', 'in-place'],
   check: ['quiet'],
@@ -66,6 +68,8 @@ const EXCLUSIVE = [
   ['fragment', 'documents'],
   ['skip-bad', 'documents'],
   ['csv', 'json'],
+  ['tsv', 'json'],
+  ['csv', 'tsv'],
 ];
 
 export type Flags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>['values'];

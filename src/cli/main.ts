@@ -7,6 +7,7 @@ async function execute(invocation: Invocation): Promise<number> {
     outline: () => import('./outline.js'),
     select: () => import('./select.js'),
     records: () => import('./records.js'),
+    infer: () => import('./infer.js'),
     run: () => import('./run.js'),
     format: () => import('./format.js'),
     check: () => import('./check.js'),

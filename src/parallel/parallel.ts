@@ -126,14 +126,9 @@ async function obstacle({ plan, work, options, jobs }: Reading): Promise<string 
   if (!plan.matches) return 'the pattern matches end tags, or every event';
   if (options.fragment) return 'it is read as a fragment';
   const task = await loadTask(work);
-  if (
-    typeof task === 'object' &&
-    !(task instanceof ReaderTask) &&
-    !(task instanceof Stage) &&
-    new ShapeReader(task, { ...options, onWarning: ignore }).usesPosition
-  ) {
-    return "a field asks for the record's position()";
-  }
+  const isShape = typeof task === 'object' && !(task instanceof Stage || task instanceof ReaderTask);
+  const dependence = isShape && new ShapeReader(task, { ...options, onWarning: ignore }).dependence;
+  if (dependence) return dependence;
   try {
     if (jobs > 1) structuredClone([work, options.functions]);
   } catch {

@@ -32,11 +32,13 @@ function fieldCodec(field: Field): FieldCodec | undefined {
   if (typeof field === 'string') return SCALAR;
   if (typeof field === 'function') return undefined;
   if (Array.isArray(field)) {
+    // One value, from `one` or `required`.
+    if (field.length > 2) return field[1] === undefined ? SCALAR : undefined;
     const each = field[1] && fieldCodec(field[1]);
     return field[1] === undefined ? AS_IT_IS : each && listOf(each);
   }
   const keys = Object.keys(field);
-  const codecs = Object.values(field).map(fieldCodec);
+  const codecs = Object.values(field as Shape).map(fieldCodec);
   if (!codecs.every((codec) => codec !== undefined)) return undefined;
   const blank: Record<string, unknown> = Object.fromEntries(keys.map((key) => [key, undefined]));
   return {

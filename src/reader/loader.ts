@@ -11,6 +11,13 @@ import { checkRoom, peekOpenElement } from './lookahead.js';
 import { Searches } from './searches.js';
 import type { Sieve } from './sieve/sieve.js';
 
+/** Has to see every event that the cursor passes. */
+export interface Follower {
+  catchUp(until: number): void;
+  /** A long text that came next could come in parts. */
+  readonly takesParts: boolean;
+}
+
 /** Fills a cursor's buffer from a feed, for as long as neither has failed or been closed. */
 export class Loader implements Supply {
   readonly cursor: Cursor;
@@ -22,6 +29,8 @@ export class Loader implements Supply {
   needsNoHistory = false;
   hasAllRules = false;
   beforeLoad: (() => Promise<void>) | undefined = undefined;
+  /** By what they keep. */
+  readonly followers = new Map<string, Follower>();
   /** Set once a loop has asked for bad records to be skipped. */
   sieve: Sieve | undefined = undefined;
   /** Set while a loop runs that has not: adds its advice to an error. */
@@ -104,6 +113,7 @@ export class Loader implements Supply {
       (capture && !capture.takesParts)
     )
       return false;
+    if ([...this.followers.values()].some(({ takesParts }) => !takesParts)) return false;
     return !this.scanners.some((scanner) => scanner.index === index && scanner.looksAtText);
   }
 
@@ -115,10 +125,15 @@ export class Loader implements Supply {
     if (window.isComplete) this.unlisten();
   }
 
+  updateFollowers(): void {
+    for (const follower of this.followers.values()) follower.catchUp(this.cursor.passed);
+  }
+
   private makeRoom(): void {
     const { cursor } = this;
     const { window, passed } = cursor;
     this.searches.catchUp();
+    this.updateFollowers();
     window.forgotten.hasGaps ||= this.needsNoHistory && (this.hasAllRules || !cursor.dispatcher);
     window.forgetBehind(passed, window.forgotten.hasGaps ? 1 : sizes.keptEvents);
     window.packAhead(passed);

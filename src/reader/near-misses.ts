@@ -124,3 +124,23 @@ export function explainMiss(plan: Plan, cursor: Cursor, hasBegun: boolean): stri
 
 const isSameTest = (a: NodeTest, b: NodeTest): boolean =>
   a.type === b.type && a.name === b.name && a.localName === b.localName && a.namespace === b.namespace;
+
+/** For a field that was empty in every record: what the input has in its place. */
+export function explainEmptyField(expr: Expr, census: Census | undefined): string | undefined {
+  const sightings = census?.sightings ?? [];
+  const tests = namedTests(expr);
+  const isThere = (test: NodeTest): boolean => sightings.some((each) => passes(test, each));
+  for (const test of tests.filter((each) => !isThere(each))) {
+    const found = instead(test, sightings, true);
+    if (found) return found.hint;
+  }
+  const last = tests.at(-1);
+  if (!last || !tests.every(isThere)) return undefined;
+  // The name is there, but elsewhere.
+  const other = instead(
+    last,
+    sightings.filter((each) => !passes(last, each)),
+    false,
+  );
+  return other?.hint.replace(/^there is no (\S+), but/, 'no $1 there has a value, but');
+}

@@ -1,18 +1,16 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
-import { StoredElement } from '../model/batch.js';
-import { invalidArgument, type Place } from '../model/errors.js';
+import { invalidArgument } from '../model/errors.js';
 import type { StartElement, XmlEvent } from '../model/events.js';
 import type { Stage } from '../model/flow.js';
 import { checkSelectsElements, compilePattern, type Plan } from '../pattern/compile/plan.js';
-import { placeOfTags } from '../pattern/match/hit.js';
 import { compileRules } from '../rules/rule-set.js';
 import type { Action, ActionMatch, FilterContext, Pairs, RuleContext, RuleSet, TypedRuleSet } from '../rules/types.js';
 import { handled, ignore } from '../support/promises.js';
 import type { Content } from '../tree/content.js';
-import { Element } from '../tree/element.js';
+import type { Element } from '../tree/element.js';
+import type { ObjectOptions, XmlValue } from '../tree/object-builder.js';
+import { isSchema } from '../tree/schema.js';
 import type { RecordOf, Shape } from '../tree/shape.js';
-import { ShapeReader } from '../tree/shape-reader.js';
-import { Sketch, Sketcher } from '../tree/sketcher.js';
 import { putContent } from '../tree/walk.js';
 import type { PatternResult } from '../xpath/result-types.js';
 import { reportSuspicions } from '../xpath/suspicions.js';
@@ -20,6 +18,7 @@ import type { Operation } from './gate.js';
 import type { Miss } from './misses.js';
 import { type LoopOptions, type Rounds, readerLoop } from './reader-loop.js';
 import { END, type Reads } from './reads.js';
+import { objectRounds, recordRounds, type SchemaOption } from './record-rounds.js';
 import { NO_ELEMENT, TextChunks } from './text-chunks.js';
 import type { View } from './walker.js';
 
@@ -166,28 +165,24 @@ export class Reader<C = RuleContext> {
   }
 
   /** A plain object for each matching element, with a field for each of the shape's. */
-  records<const S extends Shape>(pattern: string, shape: S, options?: LoopOptions): AsyncIterableX<RecordOf<S>> {
-    const { reads, view } = this;
+  records<const S extends Shape, T>(
+    pattern: string,
+    shape: S,
+    options: LoopOptions & SchemaOption<T>,
+  ): AsyncIterableX<T>;
+  records<const S extends Shape>(pattern: string, shape: S, options?: LoopOptions): AsyncIterableX<RecordOf<S>>;
+  records(pattern: string, shape: Shape, options?: LoopOptions & Partial<SchemaOption>): AsyncIterableX<unknown> {
     const plan = this.elementPlan(pattern, 'records()');
-    const fields = new ShapeReader(shape, reads.cursor.options);
-    return this.loop(plan, options, () => {
-      const sketcher = fields.needs && new Sketcher(fields.needs);
-      const next = (): Operation<unknown> =>
-        sketcher ? reads.sketch(view, plan, sketcher) : reads.get(view, plan, fields.handsOutElements);
-      const place = (): Place => placeOfTags(reads.cursor.tags.slice(1, reads.cursor.depth + 2) as StartElement[]);
-      const atHand = (): unknown => sketcher && reads.storedMatch(view, plan);
-      let position = 0;
-      return {
-        read: (finish) => reads.gate.runAfter(atHand, next, finish),
-        convert(given) {
-          const match =
-            given instanceof StoredElement && !fields.readsStores ? given.into(sketcher as Sketcher) : given;
-          if (match instanceof StoredElement || match instanceof Sketch || match instanceof Element)
-            return fields.read(match, ++position, place) as RecordOf<S>;
-          throw invalidArgument(`records() needs whole elements, and "${pattern}" matched something else`);
-        },
-      };
-    });
+    return this.loop(plan, options, recordRounds({ reads: this.reads, view: this.view, plan }, shape, options ?? {}));
+  }
+
+  /** All that each matching element holds, as `toObject` gives it. */
+  objects<T>(pattern: string, options: LoopOptions & ObjectOptions & SchemaOption<T>): AsyncIterableX<T>;
+  objects(pattern: string, options?: LoopOptions & ObjectOptions): AsyncIterableX<XmlValue>;
+  objects(pattern: string, options?: LoopOptions & ObjectOptions & Partial<SchemaOption>): AsyncIterableX<unknown> {
+    if (isSchema(options)) throw invalidArgument('A schema is an option; write objects(pattern, { schema })');
+    const plan = this.elementPlan(pattern, 'objects()');
+    return this.loop(plan, options, objectRounds({ reads: this.reads, view: this.view, plan }, options ?? {}));
   }
 
   /** A reader for each matching element, confined to it. What the loop's body leaves unread is skipped. */

@@ -27,6 +27,8 @@ export class Reads {
   readonly walker: Walker;
   readonly leftovers: Leftovers;
   readonly misses: Misses;
+  /** Of the element that was last read for a sink. */
+  recordDepth = 0;
   readonly document: View = { depth: 0, start: 0, ended: false };
 
   constructor(feed: Feed, options: StageOptions, signal?: AbortSignal) {
@@ -36,7 +38,12 @@ export class Reads {
     this.walker = new Walker(this.loader);
     this.leftovers = new Leftovers(this.cursor, this.walker);
     this.misses = new Misses(this.cursor);
-    this.cursor.onEnd = this.misses.warnOfIdleRules.bind(this.misses);
+    this.cursor.onEnd = this.onEnd.bind(this);
+  }
+
+  private onEnd(): void {
+    this.loader.updateFollowers();
+    this.misses.warnOfIdleRules();
   }
 
   /** The element whose start tag was just passed, as a view. */
@@ -80,6 +87,7 @@ export class Reads {
   storedMatch(view: View, plan: Plan): StoredElement | undefined {
     const element = this.isUnwatched(view) ? this.walker.passStoredMatch(view, plan) : undefined;
     if (element) this.misses.noteMatch(plan, true);
+    this.recordDepth = this.cursor.depth + 1;
     return element;
   }
 
@@ -88,7 +96,7 @@ export class Reads {
   }
 
   /** As `get`, but an element comes as it is stored, or else as what a sink makes of all but its end tag. */
-  *sketch(view: View, plan: Plan, sketcher: ElementSink): Operation<unknown> {
+  *into(view: View, plan: Plan, sink: ElementSink): Operation<unknown> {
     const { cursor, walker } = this;
     if (this.isUnwatched(view)) {
       let hit = walker.toNextMatch(view, plan);
@@ -96,19 +104,21 @@ export class Reads {
       if (hit?.part !== 'node' || !hit.isElement) return hit ?? END;
       this.misses.noteMatch(plan, true);
       // With no rule to see it, not even the start tag has to be made.
+      this.recordDepth = hit.depth;
       const stored = cursor.passElement(hit.index);
       if (stored) return stored;
-      cursor.capture = sketcher;
+      cursor.capture = sink;
       for (let waiting = walker.toEndOf(hit.depth); waiting; waiting = walker.toEndOf(hit.depth)) yield waiting;
       cursor.step(true);
       cursor.capture = undefined;
-      return sketcher.finish();
+      return new Made(sink.finish());
     }
     const found = yield* this.reach(view, plan, true);
     if (!(found instanceof WholeElement)) return found;
-    sketcher.add(found.tag);
-    yield* walker.capture(sketcher, true);
-    return sketcher.finish();
+    this.recordDepth = cursor.depth;
+    sink.add(found.tag);
+    yield* walker.capture(sink, true);
+    return new Made(sink.finish());
   }
 
   /** Lets the next match pass. */
@@ -283,6 +293,11 @@ export interface Rest {
   readonly depth: number;
   readonly takesEnd: boolean;
   readonly outputDepth: number;
+}
+
+/** What a sink has made of an element. */
+export class Made {
+  constructor(readonly value: unknown) {}
 }
 
 /** A match that goes on beyond its start tag. */

@@ -3,7 +3,7 @@ import { batchOf } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import { type Attribute, type EndElement, type Leaf, StartElement, Text, type XmlEvent } from '../model/events.js';
 import { batchFeed, runJob, Stage } from '../model/flow.js';
-import type { PatternOptions, Scalar } from '../model/options.js';
+import { checkKeys, type PatternOptions, type Scalar } from '../model/options.js';
 import { type Attributes, type AttributeValue, renameTag, TagDraft } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
@@ -17,8 +17,9 @@ import { findIn, valueIn } from './find.js';
 import { type ElementJSON, jsonOf } from './json.js';
 import { attributeNamed, changesFor, type ExpandedName, expandName, hasName } from './names.js';
 import { attributesOf, namespaceOf } from './namespaces.js';
+import { type ObjectOptions, objectOf, type XmlValue } from './object-builder.js';
 import type { Origin } from './query.js';
-import { replay, sourceOf, textOf } from './walk.js';
+import { putContent, replay, sourceOf, textOf } from './walk.js';
 
 export type Child = Element | Leaf;
 
@@ -126,6 +127,18 @@ export class Element {
 
   set text(text: string) {
     this.setText(text);
+  }
+
+  /** The text of its own text children. */
+  get ownText(): string {
+    return this.content.reduce((text, child) => (child instanceof Text ? text + child.text : text), '');
+  }
+
+  /** Its content as XML. Each child declares the namespaces that it inherited, as in `toString`. */
+  get innerXml(): string {
+    const balancer = Object.assign(new Balancer(this.options().namespaces), { isFragment: true });
+    putContent(this.content, balancer);
+    return new Printer({}, true).print(balancer.events);
   }
 
   /** Exactly what the input had, if the element was read and has not been changed. */
@@ -267,6 +280,12 @@ export class Element {
     replay(this, balancer);
     balancer.finish();
     return balancer.events;
+  }
+
+  /** Attributes as `@name`, children by name, and text as `#text`; with only text, that string. */
+  toObject(options: ObjectOptions = {}): XmlValue {
+    checkKeys(options, ['lists'], 'toObject()');
+    return objectOf(this, options);
   }
 
   toJSON(): ElementJSON {

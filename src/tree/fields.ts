@@ -1,10 +1,12 @@
 // What a shape asks for, checked and compiled once, whichever way its records are then read.
+
 import { describeValue, invalidArgument } from '../model/errors.js';
 import type { PatternOptions } from '../model/options.js';
-import { type Expr, isNodes, type Nodes } from '../xpath/ast.js';
+import { type Expr, isNodes } from '../xpath/ast.js';
 import { patternError } from '../xpath/pattern-text.js';
 import type { Element } from './element.js';
 import { compileQuery } from './query.js';
+import { converterOf, isSchema } from './schema.js';
 
 export interface Group {
   readonly kind: 'group';
@@ -18,14 +20,24 @@ export type FieldPlan =
   | { readonly kind: 'value'; readonly name: string; readonly source: string; readonly expr: Expr }
   | { readonly kind: 'function'; readonly name: string; readonly convert: (element: Element) => unknown }
   | {
-      readonly kind: 'list';
+      readonly kind: 'list' | 'one' | 'required';
       readonly name: string;
       readonly source: string;
-      readonly expr: Nodes;
+      /** Only a path, for a list and for a shape. */
+      readonly expr: Expr;
       readonly each: Group | ((text: string) => unknown) | undefined;
     };
 
 export function planShape(shape: unknown, options: PatternOptions, name = ''): Group {
+  if (isSchema(shape)) {
+    if (!name)
+      throw invalidArgument(
+        'A schema is no shape; write objects(pattern, { schema }), or records(pattern, shape, { schema })',
+      );
+    throw invalidArgument(
+      `The field "${name}" has a schema in place of a shape; write one(path, schema) or required(path, schema), and in a list [path, { value: required('.', schema) }]`,
+    );
+  }
   if (typeof shape !== 'object' || shape === null || Array.isArray(shape)) {
     const subject = name ? `The field "${name}" is a path, [path], [path, shape], a function or` : 'A shape is';
     throw invalidArgument(`${subject} an object of fields, not ${describeValue(shape)}`);
@@ -36,13 +48,19 @@ export function planShape(shape: unknown, options: PatternOptions, name = ''): G
 
 function planField(field: unknown, options: PatternOptions, name: string): FieldPlan {
   if (typeof field === 'string') return { kind: 'value', name, source: field, expr: compileQuery(field, options).expr };
-  if (typeof field === 'function') return { kind: 'function', name, convert: field as (element: Element) => unknown };
-  if (!Array.isArray(field) || typeof field[0] !== 'string' || field.length > 2) return planShape(field, options, name);
-  const [source, each] = field;
+  if (typeof field === 'function' && !isSchema(field))
+    return { kind: 'function', name, convert: field as (element: Element) => unknown };
+  if (!Array.isArray(field)) return planShape(field, options, name);
+  const [source, as, kind = 'list'] = field;
+  if (typeof source !== 'string' || field.length > 3 || !['list', 'one', 'required'].includes(kind))
+    return planShape(field, options, name);
   const { expr } = compileQuery(source, options);
-  if (!isNodes(expr)) throw patternError('INVALID_PATTERN', `The list "${name}" needs a path`, source, 0);
-  const isText = each === undefined || typeof each === 'function';
-  return { kind: 'list', name, source, expr, each: isText ? each : planShape(each, options, name) };
+  const isText = as === undefined || typeof as === 'function';
+  const each = kind !== 'list' && isSchema(as) ? converterOf(as) : isText ? as : planShape(as, options, name);
+  if (!isNodes(expr) && (kind === 'list' || typeof each === 'object')) {
+    throw patternError('INVALID_PATTERN', `The ${kind === 'list' ? kind : 'field'} "${name}" needs a path`, source, 0);
+  }
+  return { kind, name, source, expr, each };
 }
 
 /** The fields that start from the same node, through any groups. */

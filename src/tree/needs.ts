@@ -1,4 +1,6 @@
 import { type Expr, isNodes, type Nodes, type NodeTest, operandsOf, type Step, type Value } from '../xpath/ast.js';
+import { isFold } from '../xpath/folds.js';
+import { fieldsIn, type Group } from './fields.js';
 
 /** What is wanted of the nodes that pass a test. */
 export interface Branch {
@@ -22,8 +24,18 @@ export class Needs {
   /** Notes an expression that stays inside the element. A path stands for the text of its nodes. */
   add(expr: Expr): void {
     if (isNodes(expr)) for (const needs of this.reach(expr)) needs.wantsText = true;
-    else if (expr.kind === 'reduce' && expr.name !== 'string' && expr.name !== 'sum') this.reach(expr.nodes);
+    else if (expr.kind === 'reduce' && expr.name !== 'string' && !isFold(expr.name)) this.reach(expr.nodes);
     else for (const operand of operandsOf(expr)) this.add(operand);
+  }
+
+  /** Notes a shape that stays inside the element, and has no function for it. */
+  addShape(shape: Group): this {
+    for (const field of fieldsIn(shape)) {
+      if ('each' in field && typeof field.each === 'object') {
+        for (const inner of this.reach(field.expr as Nodes)) inner.addShape(field.each);
+      } else if (field.kind !== 'function') this.add(field.expr);
+    }
+    return this;
   }
 
   /** Notes such a path, and returns the needs of the nodes that it selects. */

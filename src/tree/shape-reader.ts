@@ -1,29 +1,37 @@
 import { StoredElement } from '../model/batch.js';
-import { messageOf, type Place, XmlError } from '../model/errors.js';
 import type { PatternOptions } from '../model/options.js';
+import { Later } from '../support/promises.js';
 import { detach } from '../support/strings.js';
-import { contains, staysInside } from '../xpath/ast.js';
+import { contains, type Nodes, staysInside } from '../xpath/ast.js';
 import { evaluate, itemsOf, select, textsOf } from '../xpath/evaluate.js';
 import { XNode } from '../xpath/nodes.js';
 import { patternError } from '../xpath/pattern-text.js';
+import type { DocumentNode, Earlier } from '../xpath/surroundings.js';
 import { Element } from './element.js';
-import { type Access, ConversionFailure, type Extractor, extractorFor } from './extractors.js';
+import { type Access, awaitFields, type Extractor, extractorFor, type Promises } from './extractors.js';
 import { allFieldsIn, fieldsIn, type Group, planShape } from './fields.js';
 import { Needs } from './needs.js';
 import { Picker } from './picker.js';
 import { locate } from './query.js';
 import type { Shape } from './shape.js';
 import type { Sketch } from './sketcher.js';
+import { type Wish, wishesOf } from './wishes.js';
 
 /** Makes records of elements. */
 export class ShapeReader {
   /** Whether a function of the program's gets an element. Else only copies of strings leave the tree. */
   readonly handsOutElements: boolean;
-  /** Whether a field asks for the record's own `position()`. */
-  readonly usesPosition: boolean;
+  /** Whether a function or schema is called, which may be async. */
+  readonly converts: boolean;
   /** Set if a sketch with these parts will do for the element. */
   readonly needs: Needs | undefined;
+  /** What the fields want from before the record. */
+  readonly wishes: readonly Wish[];
+  /** Why the records cannot be read apart from each other, if they cannot. */
+  readonly dependence: string | undefined;
+  private readonly plan: Group;
   private readonly staysInside: boolean;
+  private readonly promises: Promises = { areThere: false };
   private readonly extract: Extractor<XNode>;
   private readonly picker = new Picker();
   private readonly pick: Extractor<number> | undefined;
@@ -31,49 +39,66 @@ export class ShapeReader {
   constructor(shape: Shape, options: PatternOptions) {
     const plan = planShape(shape, options);
     const fields = allFieldsIn(plan);
+    this.plan = plan;
     this.handsOutElements = fields.some(({ kind }) => kind === 'function');
+    this.converts =
+      this.handsOutElements || fields.some((field) => 'each' in field && typeof field.each === 'function');
     this.staysInside = fields.every((field) => field.kind === 'function' || staysInside(field.expr));
-    this.usesPosition = usesPosition(plan);
-    this.needs = this.staysInside && !this.handsOutElements ? addNeeds(plan, new Needs()) : undefined;
-    this.extract = extractorFor(plan, treeAccess(this.staysInside));
-    this.pick = Picker.canRead(plan) ? extractorFor(plan, this.picker) : undefined;
+    this.wishes = this.staysInside ? [] : wishesOf(plan);
+    const wish = this.wishes.find(({ isForFragments }) => !isForFragments);
+    this.dependence = usesPosition(plan)
+      ? "a field asks for the record's position()"
+      : wish && `the field "${wish.field}" comes from before the record`;
+    this.needs = this.staysInside && !this.handsOutElements ? new Needs().addShape(plan) : undefined;
+    this.extract = extractorFor(plan, treeAccess(this.staysInside), this.promises);
+    this.pick = Picker.canRead(plan) ? extractorFor(plan, this.picker, this.promises) : undefined;
+  }
+
+  /** Equal for two shapes that have the same wishes. */
+  get signature(): string {
+    return JSON.stringify(
+      allFieldsIn(this.plan).map((field) => [
+        field.name,
+        field.kind,
+        'source' in field && field.source,
+        'each' in field && typeof field.each,
+      ]),
+    );
   }
 
   get readsStores(): boolean {
     return this.pick !== undefined;
   }
 
-  /** `position` is the record's number in its loop, from 1. */
-  read(element: Element | Sketch | StoredElement, position: number, placeOf: () => Place): unknown {
-    try {
-      if (element instanceof StoredElement) {
-        this.picker.store = element.store;
-        return this.pick?.(element.index, position, 0);
-      }
-      const node = this.staysInside ? new XNode(element, undefined) : locate(element as Element, true);
-      return this.extract(node, position, 0);
-    } catch (error) {
-      throw placed(error, placeOf);
-    }
+  /** `position` is the record's number in its loop, from 1. It throws, or rejects with, a `FieldFailure`. */
+  read(element: Element | Sketch | StoredElement, position: number, earlier: Earlier | undefined): unknown {
+    const { promises } = this;
+    promises.areThere = false;
+    const record = this.fieldsOf(element, position, earlier) as Record<string, unknown>;
+    return promises.areThere ? new Later(awaitFields(record, this.plan).then(() => record)) : record;
   }
-}
 
-function placed(error: unknown, placeOf: () => Place): unknown {
-  if (error instanceof XmlError && error.code === 'CONTENT_NOT_KEPT')
-    return new XmlError(error.code, error.reason, placeOf());
-  if (!(error instanceof ConversionFailure)) return error;
-  const { field, cause } = error;
-  return new XmlError('CONVERSION', `The field "${field}" could not be converted: ${messageOf(cause)}`, placeOf(), {
-    cause,
-  });
+  private fieldsOf(element: Element | Sketch | StoredElement, position: number, earlier: Earlier | undefined): unknown {
+    if (element instanceof StoredElement) {
+      this.picker.store = element.store;
+      return this.pick?.(element.index, position, 0);
+    }
+    if (this.staysInside) return this.extract(new XNode(element, undefined), position, 0);
+    const node = locate(element as Element, true);
+    (node.root as DocumentNode).earlier = earlier;
+    return this.extract(node, position, 0);
+  }
 }
 
 function treeAccess(isInside: boolean): Access<XNode> {
   return {
+    hasGaps: !isInside,
     firstText: (path) => (node) => textsOf(path, node, true)[0],
     texts: (path) => (node) => textsOf(path, node, false),
-    nodes: (path) => (node) =>
-      isInside ? itemsOf(path, node, false).map((item) => new XNode(item, undefined)) : select(path, node),
+    nodes: (path: Nodes, firstOnly) => (node) =>
+      isInside
+        ? itemsOf(path, node, firstOnly).map((item) => new XNode(item, undefined))
+        : select(path, node, firstOnly),
     value: (expr) => (node, position, size) => {
       const value = evaluate(expr, node, position, size);
       return typeof value === 'string' ? detach(value) : value;
@@ -82,17 +107,8 @@ function treeAccess(isInside: boolean): Access<XNode> {
   };
 }
 
-function addNeeds(shape: Group, needs: Needs): Needs {
-  for (const field of fieldsIn(shape)) {
-    if (field.kind === 'list' && typeof field.each === 'object') {
-      for (const inner of needs.reach(field.expr)) addNeeds(field.each, inner);
-    } else if (field.kind !== 'function') needs.add(field.expr);
-  }
-  return needs;
-}
-
 function usesPosition(shape: Group): boolean {
-  const values = fieldsIn(shape).filter((field) => field.kind === 'value');
+  const values = fieldsIn(shape).filter((field) => field.kind !== 'function');
   for (const { expr, name, source } of values) {
     if (!contains(expr, ({ kind }) => kind === 'last')) continue;
     const reason = `The field "${name}" asks for last(), but the number of records is known only after the loop`;

@@ -29,6 +29,8 @@ export class Sketch implements TreeElement {
     tag: StartElement,
     readonly needs: readonly Needs[],
     readonly outer: Sketch | undefined,
+    /** The number of its start tag among the document's events, where a sketcher is told that. */
+    readonly start = 0,
   ) {
     this.name = tag.name;
     this.localName = tag.localName;
@@ -47,9 +49,12 @@ export class Sketch implements TreeElement {
 
 /** Builds the sketch of an element from its events, start tag first. It looks into no event that is not needed. */
 export class Sketcher implements ElementSink<Sketch> {
-  private open: Sketch | undefined = undefined;
+  /** The innermost sketch that is open. */
+  open: Sketch | undefined = undefined;
+  /** How many sketches and leaves it has made. */
+  made = 0;
   /** How many elements are open inside the innermost one that is needed. */
-  private skipped = 0;
+  skipped = 0;
 
   constructor(private readonly needs: Needs) {}
 
@@ -61,17 +66,18 @@ export class Sketcher implements ElementSink<Sketch> {
     this.addRange(new EventList([event]), 0, 1);
   }
 
-  addRange(store: EventStore, from: number, to: number): void {
+  /** `offset` plus an index is the event's number in the document. */
+  addRange(store: EventStore, from: number, to: number, offset = 0): void {
     const { kinds } = store;
     let { open, skipped } = this;
     let at = from;
-    open ??= this.begin(store, at++, this.needs.alone, undefined);
+    open ??= this.begin(store, at++, this.needs.alone, undefined, 0);
     for (; at < to; at++) {
       const kind = kinds[at];
       if (kind === Kind.start) {
         const needs = skipped === 0 ? needsOf(store.nameAt(at), open) : undefined;
         const end = needs === undefined && !open.gathersText ? endBefore(store, at, to) : at;
-        if (needs !== undefined) open = this.begin(store, at, needs, open);
+        if (needs !== undefined) open = this.begin(store, at, needs, open, at + offset);
         else if (end === at) skipped++;
         at = end;
       } else if (kind === Kind.end) {
@@ -79,7 +85,10 @@ export class Sketcher implements ElementSink<Sketch> {
         else open = leave(open);
       } else {
         if (open.gathersText && kind === Kind.text) open.text += store.textAt(at);
-        if (open.wantsLeaves && skipped === 0) open.append(keep(store.at(at) as Leaf));
+        if (!open.wantsLeaves || skipped > 0 || kind > Kind.other) continue;
+        const leaf = store.at(at);
+        if (leaf.type !== 'doctype') open.append(keep(leaf as Leaf));
+        this.made++;
       }
     }
     this.open = open;
@@ -93,8 +102,15 @@ export class Sketcher implements ElementSink<Sketch> {
     return sketch;
   }
 
-  private begin(store: EventStore, index: number, all: readonly Needs[], outer: Sketch | undefined): Sketch {
-    const sketch = new Sketch(store.nameAt(index), all, outer);
+  private begin(
+    store: EventStore,
+    index: number,
+    all: readonly Needs[],
+    outer: Sketch | undefined,
+    start: number,
+  ): Sketch {
+    const sketch = new Sketch(store.nameAt(index), all, outer, start);
+    this.made++;
     let wantsAttributes = false;
     for (let i = 0; i < all.length; i++) {
       const needs = all[i];

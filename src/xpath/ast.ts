@@ -55,7 +55,8 @@ export type Nodes =
 
 export type ValueType = 'string' | 'number' | 'boolean' | 'unknown';
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
-export type Reducer = 'string' | 'boolean' | 'count' | 'sum' | 'name' | 'local-name' | 'namespace-uri';
+export type Reducer =
+  'string' | 'boolean' | 'count' | 'sum' | 'min' | 'max' | 'join' | 'name' | 'local-name' | 'namespace-uri';
 
 export interface Compare {
   readonly kind: 'compare';
@@ -103,7 +104,11 @@ export function typeOf(expr: Value): ValueType {
     case 'last':
       return 'number';
     case 'reduce':
-      return expr.name === 'boolean' ? 'boolean' : expr.name === 'count' || expr.name === 'sum' ? 'number' : 'string';
+      return expr.name === 'boolean'
+        ? 'boolean'
+        : ['count', 'sum', 'min', 'max'].includes(expr.name)
+          ? 'number'
+          : 'string';
     default:
       return 'boolean';
   }

@@ -1,7 +1,9 @@
 // Evaluates expressions on nodes that are in memory.
+
 import type { Scalar } from '../model/options.js';
 import { type Compare, type Expr, isNodes, type Nodes, type Reduce, type Value } from './ast.js';
 import { selectDirectly, textOfItem } from './direct.js';
+import { FOLDS } from './folds.js';
 import { type Item, nameOf, XNode } from './nodes.js';
 import { selectionOf } from './paths.js';
 import { Selection, sumOf } from './selection.js';
@@ -73,6 +75,8 @@ function anyPairHolds(few: readonly Scalar[], operator: Compare['operator'], man
 
 function reduce({ name, nodes }: Reduce, node: XNode): Scalar {
   if (name === 'string') return textsOf(nodes, node, true)[0] ?? '';
+  if (name === 'min' || name === 'max' || name === 'join')
+    return textsOf(nodes, node, false).reduce(FOLDS[name].add, FOLDS[name].start);
   if (name === 'boolean' || name === 'count' || name === 'sum') {
     const items = selectDirectly(nodes, node.item, name === 'boolean', holdsFor);
     if (name === 'boolean') return items ? items.length > 0 : selectionOf(nodes, node, 'any').exists;

@@ -1,4 +1,5 @@
 // Builds the nodes of operators and calls, with XPath's implicit conversions made explicit.
+
 import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
 import type { PatternFunction, Scalar } from '../model/options.js';
 import {
@@ -16,6 +17,7 @@ import {
   type Value,
   type ValueType,
 } from './ast.js';
+import { FOLDS, JOINT } from './folds.js';
 import { ARITHMETIC, BUILTINS, regExpFor } from './functions.js';
 import { toNumber, toText } from './values.js';
 
@@ -110,6 +112,20 @@ export function functionCall(
   }
   if (functions && Object.hasOwn(functions, name) && typeof functions[name] === 'function') {
     return call(`${name}()`, 'unknown', checked(name, functions[name]), args.map(asScalar));
+  }
+  // These come after a program's own functions, which may have their names.
+  if (name === 'min' || name === 'max' || name === 'string-join') {
+    checkCount(1, name === 'string-join' ? 2 : 1);
+    const nodes = isNodes(args[0]) ? args[0] : fail(`${name}() takes a path`);
+    if (name !== 'string-join')
+      return call(name, 'number', (value) => (value === FOLDS[name].start ? Number.NaN : value), [
+        { kind: 'reduce', name, nodes },
+      ]);
+    const join = (texts: Scalar, separator: Scalar): string =>
+      String(texts)
+        .slice(1)
+        .replaceAll(JOINT, () => toText(separator));
+    return call(name, 'string', join, [{ kind: 'reduce', name: 'join', nodes }, asScalar(args[1] ?? literal(''))]);
   }
   if (name === 'id') fail('id() is not supported; compare the attribute, as in *[@id = "x"]');
   return undefined;

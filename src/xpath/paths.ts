@@ -4,7 +4,7 @@ import { converges, isReverse, walk, widest } from './axes.js';
 import { evaluate, lastPositionOf } from './evaluate.js';
 import { documentOrder, matches, type XNode } from './nodes.js';
 import { type Need, Selection } from './selection.js';
-import { contentNotKept, DocumentNode, isGap } from './surroundings.js';
+import { contentNotKept, DocumentNode, isGap, KeptNode } from './surroundings.js';
 
 /** A path such as `/r/x` or `../x` selects the same for many contexts in a row, and is followed once for them. */
 export function selectionOf(expr: Nodes, node: XNode, need: Need): Selection {
@@ -39,18 +39,43 @@ function anchorOf(expr: Nodes, node: XNode): XNode | undefined {
 
 /** In document order, with gaps. Nodes beyond the need may be missing. */
 function follow(expr: Nodes, node: XNode, need: Need): readonly XNode[] {
-  if (expr.kind === 'union') return inOrder(new Set(expr.branches.flatMap((branch) => follow(branch, node, need))));
+  if (expr.kind === 'union') {
+    const lists = expr.branches.map((branch) => follow(branch, node, need));
+    return lists.some(([first]) => first instanceof KeptNode) ? merged(lists, need) : inOrder(new Set(lists.flat()));
+  }
   if (expr.kind === 'filter') return filter(follow(expr.source, node, 'all'), expr.predicates);
   return followSteps(expr, node, need);
 }
 
-function followSteps({ from, steps }: Path, node: XNode, need: Need): readonly XNode[] {
+function followSteps(path: Path, node: XNode, need: Need): readonly XNode[] {
+  const { from, steps } = path;
+  const { earlier } = node.root as Partial<DocumentNode>;
+  const outside: (readonly XNode[])[] = [];
   let nodes = from === 'context' ? [node] : from === 'root' ? [node.root] : follow(from, node, 'all');
   for (let i = 0; i < steps.length && nodes.length > 0; i++) {
+    if (earlier) {
+      nodes = nodes.filter((each) => {
+        const found = earlier.select(path, i, each, need);
+        if (found?.length) outside.push(found);
+        return found === undefined;
+      });
+    }
     const nearestWillDo = need === 'any' || (need === 'first' && !isReverse(steps[i].axis));
     nodes = applyStep(steps[i], nodes, nearestWillDo && i === steps.length - 1);
   }
-  return nodes;
+  return outside.length === 0 ? nodes : merged([...outside, nodes], need);
+}
+
+/** Kept nodes are copies, so one that two ways lead to cannot be told from two. Only the first of them is certain. */
+function merged(lists: readonly (readonly XNode[])[], need: Need): readonly XNode[] {
+  const filled = lists.filter(({ length }) => length > 0);
+  if (filled.length === 1) return filled[0];
+  const nodes = filled.flat();
+  const areApart =
+    nodes.every((node) => node instanceof KeptNode && node.item.type === 'element') &&
+    new Set(nodes.map(({ index }) => index)).size === nodes.length;
+  if (!areApart && need === 'all') throw contentNotKept();
+  return inOrder(new Set(nodes));
 }
 
 function applyStep(step: Step, contexts: readonly XNode[], nearestWillDo: boolean): readonly XNode[] {

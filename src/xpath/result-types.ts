@@ -61,6 +61,9 @@ interface FunctionTypes {
   number: number;
   count: number;
   sum: number;
+  min: number;
+  max: number;
+  'string-join': string;
   floor: number;
   ceiling: number;
   round: number;

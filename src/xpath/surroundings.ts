@@ -2,14 +2,14 @@
 import { XmlError } from '../model/errors.js';
 import { StartDocument, type StartElement } from '../model/events.js';
 import { spelledOut } from '../model/spelling.js';
-import type { Nodes, NodeTest } from './ast.js';
+import type { Nodes, NodeTest, Path } from './ast.js';
 import { XNode } from './nodes.js';
-import type { Selection } from './selection.js';
+import type { Need, Selection } from './selection.js';
 
 export function contentNotKept(): XmlError {
   const reason =
-    'Of what is around a record, only the names and attributes of its ancestors are kept; ' +
-    'stay inside it (.//x, not //x), or make the element around it the record';
+    'Of what is around a record, only the names and attributes of its ancestors are kept, and in a shape the values ' +
+    'that come before it; stay inside it (.//x, not //x), or make the element around it the record';
   return new XmlError('CONTENT_NOT_KEPT', reason);
 }
 
@@ -71,10 +71,20 @@ function touches(outer: StartElement, inner: StartElement): boolean {
 
 const DOCUMENT = new StartDocument();
 
+/** A copy of a node before the record. It hangs just under the document, with an index that orders it among its like. */
+export class KeptNode extends XNode {}
+
+/** What is kept of the content before a record. */
+export interface Earlier {
+  /** What a path selects from a step on, where that starts at this node and leaves the record; else `undefined`. */
+  select(path: Path, turn: number, from: XNode, need: Need): readonly XNode[] | undefined;
+}
+
 /** It lasts for one query, or one record. */
 export class DocumentNode extends XNode {
   /** What each path last selected, and the node that alone decided that. */
   recent: Map<Nodes, { readonly anchor: XNode; readonly selection: Selection }> | undefined = undefined;
+  earlier: Earlier | undefined = undefined;
   private around: readonly XNode[] | undefined = undefined;
 
   constructor(private readonly hasGaps: boolean) {

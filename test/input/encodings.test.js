@@ -84,7 +84,7 @@ test('the records before such bytes are delivered', async () => {
 
 test('an encoding that we cannot read is named', async () => {
   await fails(textOf(declared('x-none', '')), 'ENCODING', /"x-none"/);
-  await fails(textOf(bytes('\xFF\xFE\0\0<\0\0\0')), 'ENCODING', /UTF-32/);
+  await fails(textOf(bytes('\x4C\x6F\xA7\x94')), 'ENCODING', /EBCDIC/);
 });
 
 test('the declaration that is written tells the new truth', async () => {

@@ -34,7 +34,13 @@ async function survives(inputs, attempt) {
 async function copies(source, options) {
   const events = await matchesOf(source(), undefined, options);
   const copy = await rewrite(read(source(), options), idle);
-  assert.deepEqual(await matchesOf(copy, undefined, { strict: true }).catch(String), events);
+  // No comment can hold two hyphens, and a prefix needs some namespace.
+  const repaired = events.map((event) => event.replace(/(?<=^<!--.*)-(?=-.*-->$|-->$)/gs, '- '));
+  const again = await matchesOf(copy, undefined, { strict: true }).catch((error) => [String(error)]);
+  assert.deepEqual(
+    again.map((event) => event.replace(/ xmlns:\S+=urn:x-unbound:[^ >]+/g, '')),
+    repaired,
+  );
 }
 
 test('the DTD', () => {

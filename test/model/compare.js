@@ -5,7 +5,8 @@ const OUTPUT_ERRORS = ['INVALID_OUTPUT', 'INCOMPLETE_OUTPUT', 'INVALID_NAME'];
 
 /** When the manual lets the product give each error in place of an answer. */
 const MAY_REFUSE = {
-  CONTENT_NOT_KEPT: ({ settings }, { tally }) => settings.keptEvents !== undefined || tally.looksOutside > 0,
+  CONTENT_NOT_KEPT: ({ settings }, { tally }) =>
+    (settings.keptEvents ?? settings.longText) !== undefined || tally.looksOutside > 0,
   LIMIT_EXCEEDED: ({ settings }) => settings.lookahead !== undefined,
   UNSTREAMABLE: (_, { error }) => /preceding-sibling::|following::/.test(error.message),
 };

@@ -14,7 +14,7 @@ import { indentAt } from '../../model/indents.js';
 import { limitExceeded, type ParseOptions, type ResolvedLimits } from '../../model/options.js';
 import { leadOf, type Raw, Spelling, withLead, XML_1_1 } from '../../model/spelling.js';
 import { TextPart } from '../../model/text-parts.js';
-import { detachIfShort, type LineAndColumn } from '../../support/long-text.js';
+import { detachIfShort, flatten, type LineAndColumn } from '../../support/long-text.js';
 import { detach } from '../../support/strings.js';
 import type { AttributeList } from '../dtd/declarations.js';
 import { placeholderFor } from '../dtd/entity-content.js';
@@ -206,7 +206,13 @@ export class EventBuilder implements TokenSink, Workshop {
     const spelling = this.spell(raw);
     const start = isParted ? undefined : this.tokenizer.tokenPlace();
     queue.events.push(
-      new TextPart(text, isCdata, typeof spelling === 'object' ? spelling : new Spelling(spelling), start, isLast),
+      new TextPart(
+        flatten(text),
+        isCdata,
+        typeof spelling === 'object' ? spelling : new Spelling(spelling),
+        start,
+        isLast,
+      ),
     );
     this.isParted = !isLast;
   }

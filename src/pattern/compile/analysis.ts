@@ -1,5 +1,7 @@
 // What an expression needs of the stream.
+
 import { contains, type Expr, isNodes, type Nodes, operandsOf, type Step } from '../../xpath/ast.js';
+import { isFold } from '../../xpath/folds.js';
 
 const TAG_AXES = new Set(['self', 'attribute', 'parent', 'ancestor', 'ancestor-or-self']);
 const LEAF_TESTS = new Set(['attribute', 'text', 'comment', 'processingInstruction']);
@@ -31,7 +33,7 @@ export function isImmediate(expr: Expr, onLeaf: boolean, numbered = false): bool
     case 'compare':
       return hasText(expr.left) && hasText(expr.right);
     case 'reduce':
-      return (expr.name !== 'string' && expr.name !== 'sum') || hasText(expr.nodes);
+      return (expr.name !== 'string' && !isFold(expr.name)) || hasText(expr.nodes);
     case 'filter':
       return expr.predicates.every((predicate) => isImmediate(predicate, selectsLeaves(expr.source, onLeaf), true));
     case 'path': {

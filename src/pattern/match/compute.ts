@@ -1,6 +1,8 @@
 // Starts a compiled expression while its context node is the current event.
+
 import type { Scalar } from '../../model/options.js';
 import { evaluate, select } from '../../xpath/evaluate.js';
+import { FOLDS } from '../../xpath/folds.js';
 import { nameOf, type XNode } from '../../xpath/nodes.js';
 import { COMPARISONS, toNumber } from '../../xpath/values.js';
 import type {
@@ -108,7 +110,10 @@ function sinkFor(name: Reduction['name'], context: EvaluationContext): NodeSink 
     case 'count':
       return new CountSink(account);
     case 'sum':
-      return new InOrderSink(textsIn(context), 0, addNumber, false, account);
+    case 'min':
+    case 'max':
+    case 'join':
+      return new InOrderSink(textsIn(context), FOLDS[name].start, FOLDS[name].add, false, account);
     case 'string':
       return new InOrderSink(textsIn(context), '', takeText, true, account);
     default:
@@ -116,7 +121,6 @@ function sinkFor(name: Reduction['name'], context: EvaluationContext): NodeSink 
   }
 }
 
-const addNumber = (sum: number, text: string): number => sum + toNumber(text);
 const takeText = (_: string, text: string): string => text;
 
 function textsIn(context: EvaluationContext): TextOf {

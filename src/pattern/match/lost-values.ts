@@ -1,6 +1,8 @@
 // A value for each context is no match if it became known before its pattern was given, just as a start tag that has
 // passed is none. Where the content that it needs is gone, these say whether that is so.
+
 import { type Expr, isPositional, type Nodes, type Step, stepsOf } from '../../xpath/ast.js';
+import { isFold } from '../../xpath/folds.js';
 import type { PassedChildren } from './outline.js';
 
 function ownSteps(nodes: Nodes): readonly Step[] | undefined {
@@ -16,7 +18,7 @@ export function isKnownAfter(expr: Expr, passed: PassedChildren): boolean {
   if (expr.kind !== 'reduce') return expr.kind === 'literal';
   const [step, ...further] = ownSteps(expr.nodes) ?? [];
   if (step?.axis === 'attribute') return true;
-  if (expr.name === 'count' || expr.name === 'sum' || !step || further.length > 0) return false;
+  if (expr.name === 'count' || isFold(expr.name) || !step || further.length > 0) return false;
   return (
     (step.axis === 'child' || step.axis === 'descendant') &&
     step.predicates.length === 0 &&
@@ -32,7 +34,7 @@ export function needsWholeContext(expr: Expr): boolean {
   if (steps?.length === 0) return expr.name === 'string';
   const [first] = steps ?? [];
   const goesDown = first?.axis === 'child' || first?.axis.startsWith('descendant');
-  return (expr.name === 'count' || expr.name === 'sum') && goesDown && !first.predicates.some(isPositional);
+  return (expr.name === 'count' || isFold(expr.name)) && goesDown && !first.predicates.some(isPositional);
 }
 
 /** Whether content below the context's children can decide the value before they end. */

@@ -25,27 +25,36 @@ export function startScanner(
   const scanner = new Scanner(plans, { depth: anchored, start: starts[anchored] }, lookahead);
   scanner.givenAt = index;
   if (index === 0) return scanner;
-  let from = index;
-  let { depth } = history;
-  let outline: Outline | undefined;
-  if (plans.some(({ needsHistory }) => needsHistory)) {
-    const needed = plans.some(({ usesRoot }) => usesRoot) ? 0 : starts[anchorDepth];
-    const earliest = historyStart(history, needed);
-    // A value that the last end tag has made known can still be asked for.
-    from -= history.visibleDepth - depth;
-    depth = history.visibleDepth;
-    for (; depth >= 0 && starts[depth] >= earliest; depth--) from = starts[depth];
-    if (earliest > needed) {
-      from = firstChildFrom(history, earliest, from);
-      outline = window.forgotten.copy();
-      outline.add(window, window.base, from);
-    }
-  }
+  const needed = plans.some(({ usesRoot }) => usesRoot) ? 0 : starts[anchorDepth];
+  const { from, depth, outline } = plans.some(({ needsHistory }) => needsHistory)
+    ? keptHistory(history, needed)
+    : { from: index, depth: history.depth, outline: undefined };
   for (let at = 0; at <= depth; at++) {
     scanner.resume(tags[at], starts[at], at < depth ? starts[at + 1] : from, outline?.at(at));
   }
   scanner.catchUp(window);
   return scanner;
+}
+
+/**
+ * Where the events start that can be gone through again, of those from `needed` on: the depth there, and what is known
+ * of the children that the nodes which are open there had before.
+ */
+export function keptHistory(
+  history: History,
+  needed: number,
+): { from: number; depth: number; outline: Outline | undefined } {
+  const { starts, window } = history;
+  const earliest = historyStart(history, needed);
+  // A value that the last end tag has made known can still be asked for.
+  let from = history.index - (history.visibleDepth - history.depth);
+  let depth = history.visibleDepth;
+  for (; depth >= 0 && starts[depth] >= earliest; depth--) from = starts[depth];
+  if (earliest <= needed) return { from, depth, outline: undefined };
+  from = firstChildFrom(history, earliest, from);
+  const outline = window.forgotten.copy();
+  outline.add(window, window.base, from);
+  return { from, depth, outline };
 }
 
 /** The earliest event that counts as kept. It depends on the document alone, never on how its chunks were cut. */
