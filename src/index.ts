@@ -1,5 +1,7 @@
 export { type ByRecordOptions, byRecord } from './compose/by-record.js';
 export { machine } from './compose/machine.js';
+export { merge } from './compose/parts/merge.js';
+export { type SplitOptions, split } from './compose/parts/split.js';
 export { type Tee, type TeeBranch, tap, tee } from './compose/tee.js';
 export { type TransformOptions, toTransformStream } from './compose/transform.js';
 export { type Frame, type Framer, type FramerOptions, framer } from './framing/framer.js';
@@ -44,7 +46,7 @@ export { fromSax } from './sax/from-sax.js';
 export { toSax } from './sax/to-sax.js';
 export { generate, type Output } from './stages/generate.js';
 export { pipeline, run } from './stages/pipeline.js';
-export { filter, handler, rules } from './stages/routines.js';
+export { type FilterOptions, filter, handler, rules } from './stages/routines.js';
 export { type WriterOptions, writer } from './stages/writer.js';
 export { aliasNamespaces } from './tree/aliases.js';
 export { el } from './tree/builder.js';

@@ -46,18 +46,40 @@ const OPTIONS = {
   jobs: { ...value, short: 'j' },
   part: value,
   'skip-bad': flag,
+  'output-encoding': value,
+  every: value,
+  size: value,
 } as const;
 
 /** The flags that each command has beyond those for all. */
-const COMMANDS = {
+export const COMMANDS = {
   outline: ['json', 'limit'],
   select: ['text', 'json', 'count', 'limit', 'jobs', 'part', 'skip-bad'],
   records: ['json', 'csv', 'tsv', 'no-formula-guard', 'limit', 'jobs', 'part', 'skip-bad'],
   infer: ['record', 'skip-bad'],
-  run: ['quiet', 'in-place', 'record', 'jobs', 'part'],
-  format: ['indent', 'in-place'],
+  run: ['quiet', 'in-place', 'record', 'jobs', 'part', 'output-encoding'],
+  edit: ['in-place', 'output-encoding'],
+  split: ['every', 'size', 'output-encoding'],
+  merge: ['output-encoding'],
+  format: ['indent', 'in-place', 'output-encoding'],
   check: ['quiet'],
 };
+
+export type Command = keyof typeof COMMANDS;
+
+/** The flags of `edit`, and what follows each. Any of those may begin with a hyphen. */
+const EDITS = {
+  set: ['PATTERN', 'VALUE'],
+  delete: ['PATTERN'],
+  rename: ['PATTERN', 'NAME'],
+  append: ['PATTERN', 'XML'],
+};
+
+export interface EditOrder {
+  readonly kind: keyof typeof EDITS;
+  readonly pattern: string;
+  readonly value: string;
+}
 
 const EXCLUSIVE = [
   ['strict', 'recover'],
@@ -75,7 +97,8 @@ const EXCLUSIVE = [
 export type Flags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>['values'];
 
 export interface Invocation {
-  readonly command: keyof typeof COMMANDS;
+  readonly command: Command;
+  readonly edits: readonly EditOrder[];
   /** What follows the command, without the flags. */
   readonly operands: readonly string[];
   readonly flags: Flags;
@@ -84,17 +107,23 @@ export interface Invocation {
   readonly jobs: number;
 }
 
-export function parseInvocation(args: string[]): Invocation | 'help' | 'version' {
-  const { values: flags, positionals } = parseOrExplain(args);
+export type Inquiry = 'version' | { readonly helpFor: Command | undefined };
+
+export function parseInvocation(args: string[]): Invocation | Inquiry {
+  const [edits, others] = takeEdits(args);
+  const { values: flags, positionals } = parseOrExplain(others);
   const [name, ...operands] = positionals;
   if (flags.version) return 'version';
-  if (flags.help || name === 'help') return 'help';
+  const subject = name === 'help' ? operands[0] : name;
+  if (flags.help || name === 'help')
+    return { helpFor: Object.hasOwn(COMMANDS, subject ?? '') ? (subject as Command) : undefined };
   if (!Object.hasOwn(COMMANDS, name ?? '')) {
     throw new UsageError(
       `${name ? `"${name}" is no command` : 'A command is missing'}; the commands are ${Object.keys(COMMANDS).join(', ')}`,
     );
   }
-  const command = name as keyof typeof COMMANDS;
+  const command = name as Command;
+  if (edits.length > 0 && command !== 'edit') throw new UsageError(`${command} has no --${edits[0].kind}`);
   const foreign = Object.keys(flags).find((given) => !(given in FOR_ALL) && !COMMANDS[command].includes(given));
   if (foreign) throw new UsageError(`${command} has no --${foreign}`);
   const clash = EXCLUSIVE.find((pair) => pair.every((each) => each in flags));
@@ -112,7 +141,26 @@ export function parseInvocation(args: string[]): Invocation | 'help' | 'version'
     onWarning: warnOnce,
   };
   const limit = count(flags.limit, 'limit', 0) ?? Number.POSITIVE_INFINITY;
-  return { command, operands, flags, options, limit, jobs: count(flags.jobs, 'jobs', 1) ?? 1 };
+  return { command, edits, operands, flags, options, limit, jobs: count(flags.jobs, 'jobs', 1) ?? 1 };
+}
+
+function takeEdits(args: readonly string[]): [EditOrder[], string[]] {
+  const edits: EditOrder[] = [];
+  const others: string[] = [];
+  for (const rest = [...args]; rest.length > 0; ) {
+    const argument = rest.shift() as string;
+    const [, name = '', attached] = /^--(\w+)(?:=(.*))?$/s.exec(argument) ?? [];
+    if (!Object.hasOwn(EDITS, name)) {
+      others.push(argument, ...(argument === '--' ? rest.splice(0) : []));
+      continue;
+    }
+    const kind = name as EditOrder['kind'];
+    if (attached !== undefined) rest.unshift(attached);
+    if (rest.length < EDITS[kind].length) throw new UsageError(`--${kind} takes ${EDITS[kind].join(' and ')}`);
+    const [pattern, value = ''] = rest.splice(0, EDITS[kind].length);
+    edits.push({ kind, pattern, value });
+  }
+  return [edits, others];
 }
 
 function parseOrExplain(args: string[]): { values: Flags; positionals: string[] } {
@@ -123,10 +171,10 @@ function parseOrExplain(args: string[]): { values: Flags; positionals: string[] 
   }
 }
 
-function count(text: string | undefined, name: string, least: number): number | undefined {
+export function count(text: string | undefined, name: string, least: number): number | undefined {
   if (text === undefined) return undefined;
   const number = text.trim() === '' ? Number.NaN : Number(text);
-  const isUnlimited = number === Number.POSITIVE_INFINITY && name !== 'jobs';
+  const isUnlimited = number === Number.POSITIVE_INFINITY && name !== 'jobs' && name !== 'every';
   if (number >= least && (Number.isInteger(number) || isUnlimited)) return number;
   throw new UsageError(`--${name} takes a whole number from ${least} up, not "${text}"`);
 }

@@ -25,7 +25,7 @@ export function tableRow(values: readonly unknown[], { format, guards }: Table):
   return format === 'tsv' ? `${cells.join('\t')}\n` : `${cells.join(',') || '""'}\n`;
 }
 
-/** A name that is `@` and a plain name is no formula, which needs brackets or an operator. */
+/** For names from the file. `@` and a plain name is no formula, which needs brackets or an operator. */
 export function tableHead(names: readonly string[], table: Table): string {
   const cells = names.map((name) =>
     tableRow([name], { ...table, guards: table.guards && !/^@[\p{L}\p{N}_:.-]+$/u.test(name) }).slice(0, -1),

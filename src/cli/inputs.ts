@@ -41,10 +41,14 @@ export class InputFile {
     return this.invocation.flags['skip-bad'] ? (error) => reportSkipped(error, this.name) : undefined;
   }
 
+  get source(): Source {
+    const standardInput = { [OPEN]: (warn: Warn) => openStream(process.stdin, this.invocation.flags.entry, warn) };
+    return this.path === '-' ? (standardInput as unknown as Source) : this.file;
+  }
+
   /** A reader for each of its documents. */
   readers(options?: ReadOptions): AsyncIterable<Reader> | Reader[] {
-    const standardInput = { [OPEN]: (warn: Warn) => openStream(process.stdin, this.invocation.flags.entry, warn) };
-    const source = this.path === '-' ? (standardInput as unknown as Source) : this.file;
+    const { source } = this;
     const all = { ...this.options, ...options };
     return this.invocation.flags.documents ? documents(source, all) : [read(source, all)];
   }
@@ -79,20 +83,26 @@ async function openInPlace(path: string, gzip = false): Promise<Output> {
   return Output.open(await realpath(path), compresses);
 }
 
+export function orStandardInput(paths: readonly string[]): readonly string[] {
+  if (paths.length === 0 && process.stdin.isTTY)
+    throw new UsageError('A FILE is missing; give - to read from the terminal');
+  return paths.length > 0 ? paths : ['-'];
+}
+
 export interface Steps {
   start?(output: Output): unknown;
   /** Returns `false` if no further file is needed. */
   each(input: InputFile, output: Output): Promise<unknown>;
   /** Also after a file has failed. */
   finish?(output: Output): unknown;
+  /** Asked when an output is complete: it is not wanted after all, since nothing has changed. */
+  isInVain?(): boolean;
 }
 
 /** Works through the files as grep does: one that fails is reported, and the others are still read. Returns whether none did. */
 export async function processFiles(invocation: Invocation, given: readonly string[], steps: Steps): Promise<boolean> {
   const { flags } = invocation;
-  if (given.length === 0 && process.stdin.isTTY)
-    throw new UsageError('A FILE is missing; give - to read from the terminal');
-  const paths = given.length > 0 ? given : ['-'];
+  const paths = orStandardInput(given);
   if (flags['in-place'] && paths.includes('-')) throw new UsageError('--in-place needs a FILE');
   const shared = flags['in-place'] ? undefined : await Output.open(flags.output, flags.gzip);
   let isAllWell = true;
@@ -103,7 +113,7 @@ export async function processFiles(invocation: Invocation, given: readonly strin
     try {
       own = shared ? undefined : await openInPlace(path, flags.gzip);
       const goesOn = await steps.each(input, shared ?? (own as Output));
-      await own?.close(true);
+      await own?.close(!steps.isInVain?.());
       if (goesOn === false) break;
     } catch (error) {
       if (isBrokenPipe(error) || error instanceof UsageError) throw error;
@@ -115,7 +125,7 @@ export async function processFiles(invocation: Invocation, given: readonly strin
     }
   }
   if (shared) await steps.finish?.(shared);
-  await shared?.close(isAllWell);
+  await shared?.close(isAllWell && !steps.isInVain?.());
   if (flags['skip-bad']) reportSkippedCount();
   return isAllWell;
 }

@@ -27,9 +27,13 @@ export function loopOver(
 }
 
 export function headOf({ fields, outline, table }: Layout): string {
-  return table
-    ? tableHead(fields.length > 0 ? fields.map(({ name }) => name) : namesOf(columnsOf(outline)), table)
-    : '';
+  if (!table) return '';
+  return fields.length > 0
+    ? tableRow(
+        fields.map(({ name }) => name),
+        table,
+      )
+    : tableHead(namesOf(columnsOf(outline)), table);
 }
 
 /** Makes the line for each record. */

@@ -9,6 +9,9 @@ async function execute(invocation: Invocation): Promise<number> {
     records: () => import('./records.js'),
     infer: () => import('./infer.js'),
     run: () => import('./run.js'),
+    edit: () => import('./edit.js'),
+    split: () => import('./split.js'),
+    merge: () => import('./merge.js'),
     format: () => import('./format.js'),
     check: () => import('./check.js'),
   };
@@ -17,10 +20,10 @@ async function execute(invocation: Invocation): Promise<number> {
 
 async function main(): Promise<number> {
   const invocation = parseInvocation(process.argv.slice(2));
-  if (typeof invocation !== 'string') return execute(invocation);
-  const { HELP, version } = await import('./help.js');
+  if (typeof invocation !== 'string' && 'command' in invocation) return execute(invocation);
+  const { helpFor, version } = await import('./help.js');
   const { STANDARD_OUTPUT } = await import('./output.js');
-  await STANDARD_OUTPUT.write(Buffer.from(invocation === 'version' ? `${version()}\n` : HELP));
+  await STANDARD_OUTPUT.write(Buffer.from(invocation === 'version' ? `${version()}\n` : helpFor(invocation.helpFor)));
   return 0;
 }
 

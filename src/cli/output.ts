@@ -3,7 +3,7 @@ import type { Pending } from '../model/flow.js';
 import { type ByteSink, CoalescingSink } from '../node/coalescing.js';
 import { compressing, openFileSink } from '../node/to-file.js';
 import { ENDING_SIGNALS, removeUnfinished } from '../node/unfinished.js';
-import { type Consumer, OUTPUT_PIECES, type Piece } from '../output/destination.js';
+import { type Consumer, OUTPUT_BYTES, OUTPUT_PIECES, type Piece } from '../output/destination.js';
 import { clearProgress } from './progress.js';
 
 const FULL = 64 * 1024;
@@ -30,7 +30,7 @@ export const STANDARD_OUTPUT: ByteSink = {
 let isGuarded = false;
 
 /** Ctrl-C must leave no half-written file and no progress bar, and still end the process as the shell expects. */
-function guardAgainstSignals(): void {
+export function guardAgainstSignals(): void {
   for (const signal of isGuarded ? [] : ENDING_SIGNALS) {
     process.once(signal, () => {
       removeUnfinished();
@@ -61,7 +61,7 @@ export class Output {
       return new Output(gzip ? await compressing(STANDARD_OUTPUT) : STANDARD_OUTPUT, []);
     guardAgainstSignals();
     const pending: Pending[] = [];
-    return new Output(await openFileSink(path, gzip, { pending }), pending);
+    return new Output(await openFileSink(path, { gzip }, { pending }), pending);
   }
 
   /** Returns a promise if the caller has to wait. */
@@ -80,7 +80,11 @@ export class Output {
       this.send();
       return this.sink.writePieces(pieces);
     };
-    return { output: (text) => this.write(text), [OUTPUT_PIECES]: writePieces };
+    return {
+      output: (text) => this.write(text),
+      [OUTPUT_PIECES]: writePieces,
+      [OUTPUT_BYTES]: (bytes) => writePieces([bytes]),
+    };
   }
 
   flush(): Promise<void> {

@@ -23,6 +23,8 @@ import { warn } from './warnings.js';
 /** What cannot be read twice shows its structure in so many records. */
 const SAMPLE = 10_000;
 const LINES_AT_ONCE = 500;
+/** In fewer records than this, an empty field without a near miss is nothing odd. */
+const TELLING = 10;
 
 const isRegular = (path: string): Promise<boolean> =>
   stat(path).then(
@@ -134,7 +136,7 @@ class RecordsJob {
     if (this.last instanceof InputFile) await this.learn(this.last, SAMPLE).catch(ignore);
     for (const { name, source } of Array.from(empty, (place) => fields[place])) {
       const hint = explainEmptyField(compileQuery(source, this.invocation.options).expr, this.last as Census);
-      if (hint || this.found < this.invocation.limit)
+      if (hint || (this.found >= TELLING && this.found < this.invocation.limit))
         warn(`warning: The field "${name}" is empty in every record${hint ? `: ${hint}` : ''}`);
     }
   }

@@ -6,6 +6,7 @@ import type { Invocation } from './arguments.js';
 import { processFiles } from './inputs.js';
 import { UsageError } from './messages.js';
 import type { Output } from './output.js';
+import { outputEncoding, warnOfNewEncoding } from './output-encoding.js';
 import { resultLine } from './results.js';
 import { loadScript } from './script.js';
 
@@ -23,11 +24,17 @@ export default async function run(invocation: Invocation): Promise<number> {
   const stage = record === undefined ? script.stage : byRecord(record, script.stage);
   const { isFilter } = script.stage;
   if (flags['in-place'] && !isFilter) throw new UsageError(`--in-place needs a filter, and ${path} is a handler`);
+  const encoding = outputEncoding(invocation);
+  if (encoding !== undefined && !isFilter)
+    throw new UsageError(`--output-encoding needs a filter, and ${path} is a handler`);
+  const obstacle =
+    record === undefined
+      ? 'the script is for a whole document; name its records with --record'
+      : encoding && 'threads write only UTF-8';
   const isAllWell = await processFiles(invocation, paths, {
     async each(input, output) {
-      const threads = input.parallelOptions(
-        record === undefined ? 'the script is for a whole document; name its records with --record' : undefined,
-      );
+      await warnOfNewEncoding(input, invocation);
+      const threads = input.parallelOptions(obstacle);
       if (threads && record !== undefined) {
         const { parallel } = await import('../parallel/parallel.js');
         const module = new URL(`../cli/script-task.js?${new URLSearchParams({ path })}`, import.meta.url);
@@ -37,7 +44,7 @@ export default async function run(invocation: Invocation): Promise<number> {
       }
       for await (const xml of input.readers()) {
         if (flags.quiet) await runStages(xml, stage);
-        else if (isFilter) await runStages(xml, stage, writer(output.consumer));
+        else if (isFilter) await runStages(xml, stage, writer(output.consumer, { encoding }));
         else if (record !== undefined) await runStages(xml, byRecord(record, reporting(script.stage, output)));
         else await output.write(resultLine(await runStages(xml, stage)));
       }

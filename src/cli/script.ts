@@ -6,7 +6,7 @@ import { Stage } from '../model/flow.js';
 import type { RuleSet } from '../rules/types.js';
 import { filter, handler, rules } from '../stages/routines.js';
 
-const EDITS = /\bput\b|\bctx\.(?:drop|replace|unwrap|rename|setAttr|removeAttr)\b/;
+const EDITS = /\bput\b|\bctx\.(?:drop|replace|unwrap|rename|setAttr|removeAttr|setText|append|prepend)\b/;
 
 /** A script must get the copy of the library that runs it, wherever it lies and whatever is installed there. */
 function lendLibrary(url: URL): void {

@@ -29,6 +29,11 @@ export class ByteQueue {
     return this.takeTo(this.bytes.length);
   }
 
+  /** `count` says how many of the bytes to take. */
+  takeSome(count: (bytes: Uint8Array) => number): Uint8Array {
+    return this.takeTo(this.offset + count(this.bytes.subarray(this.offset)));
+  }
+
   takeSpace(): Uint8Array {
     const { bytes } = this;
     let end = this.offset;

@@ -1,10 +1,10 @@
 import { NO_BYTES } from '../input/encodings/decoders.js';
 import { toChunk } from '../input/sources/source.js';
 import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
-import type { EndElement, StartElement } from '../model/events.js';
+import { EndElement, StartElement } from '../model/events.js';
 import { type Attributes, createTag } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
-import { UTF8 } from '../output/charset.js';
+import { encodeUtf8 } from '../output/charset.js';
 import { UTF8_MARKUP } from '../output/markup.js';
 import { Printer } from '../output/printer.js';
 import { checkSaxHandler } from '../output/sax-handler.js';
@@ -66,7 +66,7 @@ export class Framer<T = Element> implements Iterable<Frame<T>> {
     if (typeof chunk === 'string') {
       const text = this.half + chunk;
       this.half = /[\uD800-\uDBFF]$/.test(text) ? text.slice(-1) : '';
-      chunk = UTF8.encode(text.slice(0, text.length - this.half.length));
+      chunk = encodeUtf8(text.slice(0, text.length - this.half.length));
     }
     if (!this.failure) this.queue.add(chunk);
     return this;
@@ -119,8 +119,10 @@ export class Framer<T = Element> implements Iterable<Frame<T>> {
     return text;
   }
 
-  /** An element's text, with only those namespaces declared that our stream's start did not. */
-  write(element: Element): string {
+  /** A frame's text. A stanza declares only the namespaces that our stream's start did not; tags are as `open` and `close`. */
+  write(element: Frame): string {
+    if (element instanceof StartElement) return this.open(element.name, element.attributes);
+    if (element instanceof EndElement) return this.close();
     if (!(element instanceof Element)) throw invalidArgument(`A stanza is an Element, not ${describeValue(element)}`);
     const { restricted, namespaces, mode } = this.options;
     const balancer = new Balancer(namespaces);

@@ -9,6 +9,7 @@ import { compileQuery, locate } from '../tree/query.js';
 import { isNodes } from '../xpath/ast.js';
 import { evaluate, select } from '../xpath/evaluate.js';
 import type { XNode } from '../xpath/nodes.js';
+import { Backlog, type StanzaTest } from './backlog.js';
 
 export interface WaitOptions {
   /** In milliseconds. After it the call rejects with the code `TIMEOUT`, and no stanza is lost. */
@@ -18,7 +19,7 @@ export interface WaitOptions {
   readonly variables?: PatternOptions['variables'];
 }
 
-export type StanzaTest = (stanza: Element) => boolean;
+export type { StanzaTest };
 
 /** A pattern starts at the stanza itself: `message[body]`, `iq/query`. It matches if it finds anything. */
 export function stanzaTest(pattern: string | undefined, options: PatternOptions): StanzaTest {
@@ -50,23 +51,24 @@ interface Waiter {
   readonly test: StanzaTest;
   /** It may give up, so what it skips must be kept until it has its match. */
   readonly mayGiveUp: boolean;
+  readonly isLoop: boolean;
   settle(stanza: Element | undefined, error?: unknown): void;
 }
 
 /** Stanzas that have arrived, and the calls that wait for some. */
 export class Inbox {
-  private queue: { readonly stanza: Element; readonly size: number }[] = [];
-  private size = 0;
+  /** The program has called `get` or `each`. */
+  isUsed = false;
+  private readonly backlog = new Backlog();
   private readonly limit: number;
   private readonly waiters = new Set<Waiter>();
-  /** The loops that are running, also while their bodies are. */
-  private readonly loops = new Set<StanzaTest>();
   private failure: Failure | undefined = undefined;
 
-  /** `onDemand` hears that somebody wants more, or that there is room again. */
+  /** `onDemand` hears that somebody wants more, or that there is room again; `onOverflow`, of a stanza that there was none for. */
   constructor(
     private readonly options: StageOptions,
     private readonly onDemand: () => void,
+    private readonly onOverflow: (stanza: Element) => void = ignore,
   ) {
     this.limit = resolveLimits(options.limits).backlog;
   }
@@ -75,35 +77,49 @@ export class Inbox {
     return this.waiters.size > 0;
   }
 
+  /** A `get` is waiting, which unlike an idle loop may be holding something up. */
+  get hasCalls(): boolean {
+    return [...this.waiters].some(({ isLoop }) => !isLoop);
+  }
+
   /** A loop has fallen so far behind that reading should wait. */
   get isFull(): boolean {
-    return this.size > this.limit && this.loops.size > 0;
+    return this.backlog.claimedSize > this.limit;
   }
 
   /** Whether a call that waits, or a running loop, is going to get this stanza. */
   wants(stanza: Element): boolean {
-    return [...this.waiters].some(({ test }) => test(stanza)) || [...this.loops].some((test) => test(stanza));
+    return (
+      [...this.waiters].some(({ test }) => test(stanza)) || (!this.isFull && this.backlog.claimants(stanza).length > 0)
+    );
   }
 
-  /** Returns whether a waiting call took it. */
-  add(stanza: Element, size: number): boolean {
+  /** Returns whether a waiting call took it. `isHandled` says that a callback has it too. */
+  add(stanza: Element, size: number, isHandled = false): boolean {
+    const { backlog } = this;
     const waiters = [...this.waiters];
     const taker = waiters.find(({ test }) => test(stanza));
     if (taker) {
-      this.skip(this.queue.length, taker.test);
+      backlog.skip();
       taker.settle(stanza);
       return true;
     }
-    if (waiters.length > 0 && !waiters.some(({ mayGiveUp }) => mayGiveUp) && !this.wants(stanza)) return false;
-    this.queue.push({ stanza, size });
-    this.size += size;
-    if (this.size <= this.limit) return false;
-    const error = limitExceeded('Too many stanzas came that get() did not want', 'backlog', this.limit);
+    const claimants = backlog.claimants(stanza);
     const impatient = waiters.filter(({ mayGiveUp }) => mayGiveUp);
-    for (const waiter of impatient) waiter.settle(undefined, error);
+    if (waiters.length > 0 && impatient.length === 0 && claimants.length === 0) return false;
+    if (claimants.length > 0 && this.isFull) this.onOverflow(stanza);
+    else backlog.add(stanza, size, claimants, isHandled);
+    if (backlog.size - backlog.claimedSize <= this.limit) return false;
+    if (impatient.length > 0) this.failCalls(impatient);
     // A program that only has callbacks never comes for these, so the older half goes.
-    if (impatient.length === 0) this.skip(this.queue.length >> 1, undefined);
+    else for (const unseen of backlog.trim(this.limit / 2)) this.onOverflow(unseen);
     return false;
+  }
+
+  /** For calls whose stanzas are behind more than can be kept. */
+  failCalls(waiters = [...this.waiters].filter(({ isLoop }) => !isLoop)): void {
+    const error = limitExceeded('Too many stanzas came that get() did not want', 'backlog', this.limit);
+    for (const waiter of waiters) waiter.settle(undefined, error);
   }
 
   /** What has arrived can still be got; then every call rejects with this error. */
@@ -115,7 +131,8 @@ export class Inbox {
   async get(pattern: string | undefined, options: WaitOptions = {}): Promise<Element> {
     const variables = { ...this.options.variables, ...options.variables };
     const test = stanzaTest(pattern, options.variables ? { ...this.options, variables } : this.options);
-    return this.take(test, options, pattern === undefined ? 'a stanza' : `"${pattern}"`);
+    const awaited = pattern === undefined ? 'a stanza' : `"${pattern}"`;
+    return this.take(test, options, awaited, options.variables || this.options.functions ? undefined : awaited);
   }
 
   /** Ends when the stream has ended in good order. */
@@ -126,15 +143,15 @@ export class Inbox {
       let interrupt = ignore as (error: unknown) => void;
       let aborted: Failure | undefined;
       const leave = (): undefined => {
-        this.loops.delete(test);
+        this.backlog.removeLoop(test);
         interrupt(new EndOfDocument());
         this.onDemand();
       };
-      this.loops.add(test);
+      this.backlog.addLoop(test);
       const next = async (): Promise<IteratorResult<Element, undefined>> => {
         try {
           if (aborted) throw aborted.error;
-          return { done: false, value: await this.take(test, {}, '', (cancel) => (interrupt = cancel)) };
+          return { done: false, value: await this.take(test, {}, '', undefined, (cancel) => (interrupt = cancel)) };
         } catch (error) {
           leave();
           if (error instanceof EndOfDocument || isClosedError(error)) return DONE;
@@ -153,14 +170,13 @@ export class Inbox {
     test: StanzaTest,
     options: WaitOptions,
     awaited: string,
+    key: string | undefined,
     onWait?: (cancel: (error: unknown) => void) => void,
   ): Promise<Element> {
     options.signal?.throwIfAborted();
-    const index = this.queue.findIndex(({ stanza }) => test(stanza));
-    if (index >= 0) {
-      const [{ stanza, size }] = this.queue.splice(index, 1);
-      this.size -= size;
-      this.skip(index, test);
+    this.isUsed = true;
+    const stanza = this.backlog.take(test, key);
+    if (stanza) {
       this.onDemand();
       return Promise.resolve(stanza);
     }
@@ -171,6 +187,7 @@ export class Inbox {
     const waiter: Waiter = {
       test,
       mayGiveUp: options.timeout !== undefined || options.signal !== undefined,
+      isLoop: onWait !== undefined,
       settle: (stanza, error) => {
         callOff();
         this.waiters.delete(waiter);
@@ -182,13 +199,5 @@ export class Inbox {
     onWait?.(cancel);
     this.onDemand();
     return promise;
-  }
-
-  /** Forgets the first stanzas, but for those that a loop other than `own` is going to get. */
-  private skip(count: number, own: StanzaTest | undefined): void {
-    if (count === 0) return;
-    const others = [...this.loops].filter((test) => test !== own);
-    this.queue = this.queue.filter(({ stanza }, i) => i >= count || others.some((test) => test(stanza)));
-    this.size = this.queue.reduce((sum, { size }) => sum + size, 0);
   }
 }

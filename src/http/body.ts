@@ -1,15 +1,13 @@
 // What the middleware and the fetch-style filter share.
-import { pipeline, Readable, type Transform } from 'node:stream';
-import zlib from 'node:zlib';
 import { transform } from '../compose/transform.js';
 import { charsetOf, OPEN, openSource, type Source, type Warn } from '../input/sources/source.js';
-import { invalidArgument, XmlError } from '../model/errors.js';
+import { invalidArgument } from '../model/errors.js';
 import type { Stage } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';
 import type { PrintOptions } from '../output/printer.js';
 import { checkStages } from '../stages/pipeline.js';
 import { checkFunction } from '../stages/routines.js';
-import { ignore } from '../support/promises.js';
+import { decoded } from './content-coding.js';
 
 type Choice = Stage | readonly Stage[] | undefined | null;
 
@@ -24,35 +22,10 @@ export interface HttpOptions<Request> extends Omit<ReadOptions, 'signal'> {
   readonly onError?: ((error: unknown, request: Request) => void) | undefined;
 }
 
-/** These describe the bytes that went in, not those that come out. */
-export const STALE_HEADERS = [
-  'content-length',
-  'content-encoding',
-  'transfer-encoding',
-  'etag',
-  'accept-ranges',
-  'content-md5',
-  'digest',
-  'content-digest',
-  'repr-digest',
-];
-
-export const FAULT_TEXT = 'Internal Server Error';
-export const FAULT_HEADERS = { 'content-type': 'text/plain; charset=utf-8', 'cache-control': 'no-store' };
-
 export function checkOptions<R>(options: HttpOptions<R>): void {
   if (!options?.filters && !options?.machine) throw invalidArgument('Give filters, a machine function, or both');
   checkStages([options.filters ?? []].flat(), 'filters');
   if (options.machine) checkFunction(options.machine, 'machine');
-}
-
-export function hasXmlBody(method: string | undefined, status: number, contentType: string): boolean {
-  if (method === 'HEAD' || status < 200 || [204, 205, 206, 304].includes(status)) return false;
-  return /^\s*[^\s/;]+\/(?:[^\s;]*\+)?xml\s*(?:;|$)/i.test(contentType);
-}
-
-export function asUtf8(contentType: string): string {
-  return `${contentType.replace(/\s*;\s*charset\s*=\s*(?:"[^"]*"|[^;]*)/gi, '')}; charset=utf-8`;
 }
 
 export function stagesOf<R>(choice: Choice, { filters = [] }: HttpOptions<R>): Stage[] {
@@ -105,7 +78,7 @@ export async function filterBody<R>(
     return held.length > MOST_HELD ? release(false) : undefined;
   };
   try {
-    const source = await decoded(body);
+    const source = await sourceOf(body);
     if (source)
       await transform(
         source,
@@ -119,35 +92,9 @@ export async function filterBody<R>(
   }
 }
 
-const DECODERS = new Map<string, (() => Transform) | undefined>([
-  ['gzip', zlib.createGunzip],
-  ['x-gzip', zlib.createGunzip],
-  ['deflate', zlib.createInflate],
-  ['br', zlib.createBrotliDecompress],
-  ['zstd', (zlib as { createZstdDecompress?: () => Transform }).createZstdDecompress],
-]);
-
 /** `undefined` for an empty body. */
-async function decoded({ chunks, contentType, contentEncoding }: Body): Promise<Source | undefined> {
-  const iterator = chunks[Symbol.asyncIterator]();
-  let first = await iterator.next();
-  while (!first.done && first.value.length === 0) first = await iterator.next();
-  if (first.done) return undefined;
-  const head: Uint8Array = first.value;
-  async function* all(): AsyncGenerator<Uint8Array> {
-    yield head;
-    yield* { [Symbol.asyncIterator]: () => iterator };
-  }
-  let source: AsyncIterable<Uint8Array> = all();
-  // `fetch` decodes a body but leaves its header, so the bytes have the last word.
-  const isPlain = /^(?:\xEF\xBB\xBF|\xFF\xFE|\xFE\xFF|\s*(?:<|$))/.test(String.fromCharCode(...head.subarray(0, 16)));
-  const codings = isPlain ? [] : (contentEncoding.toLowerCase().match(/[^\s,]+/g) ?? []);
-  for (const coding of codings.filter((name) => name !== 'identity').reverse()) {
-    const create = DECODERS.get(coding);
-    if (!create) throw new XmlError('ENCODING', `The content encoding "${coding}" is not supported`);
-    source = pipeline(Readable.from(source), create(), ignore);
-  }
-  return {
-    [OPEN]: (warn: Warn) => ({ ...openSource(source, warn), charset: charsetOf(contentType) }),
-  } as unknown as Source;
+async function sourceOf({ chunks, contentType, contentEncoding }: Body): Promise<Source | undefined> {
+  const source = await decoded(chunks, contentEncoding);
+  const open = (warn: Warn): unknown => ({ ...openSource(source as Source, warn), charset: charsetOf(contentType) });
+  return source && ({ [OPEN]: open } as unknown as Source);
 }

@@ -65,6 +65,7 @@ export class Parser {
       text: this.takeText.bind(this, this.skimmer),
       utf8: this.skimmer.write.bind(this.skimmer),
       byteOrderMark: builder.keepByteOrderMark.bind(builder),
+      encoding: builder.noteEncoding.bind(builder),
       isAfterDocument: this.isAfterDocument.bind(this),
       warn: warn.bind(undefined, options),
     };

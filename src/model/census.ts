@@ -9,13 +9,24 @@ export interface Sighting extends Name {
   readonly line: number;
 }
 
+/** How a document's bytes were decoded. */
+export interface InputEncoding {
+  readonly label: string;
+  readonly hasMark: boolean;
+  /** An option or a header has chosen it, so the document itself may say otherwise. */
+  readonly isImposed: boolean;
+}
+
 /** The names that a document has shown so far, from which a pattern that matches nothing gets its explanation. */
 export class Census {
   readonly sightings: Sighting[] = [];
   private readonly keys = new Set<string>();
 
   /** `status` is that of an HTTP response which tells of an error. */
-  constructor(readonly status?: string | undefined) {}
+  constructor(
+    readonly status?: string | undefined,
+    readonly encoding?: InputEncoding | undefined,
+  ) {}
 
   /** It has stopped counting, so a name that it lacks may be there all the same. */
   get isFull(): boolean {

@@ -1,3 +1,4 @@
+import { escapeAttribute, escapeText } from '../support/escapes.js';
 import type { Census } from './census.js';
 import type { Name } from './names.js';
 import type { Scope } from './scope.js';
@@ -5,7 +6,35 @@ import type { Raw } from './spelling.js';
 
 const INTERNAL_FIELDS = new Set(['raw', 'scope', 'original', 'census']);
 
+function markupOf(event: XmlEvent): string {
+  switch (event.type) {
+    case 'startElement':
+      return `<${[event.name, ...event.attributes].join(' ')}>`;
+    case 'endElement':
+      return `</${event.name}>`;
+    case 'text':
+      return event.cdata ? `<![CDATA[${event.text.replaceAll(']]>', ']]]]><![CDATA[>')}]]>` : escapeText(event.text);
+    case 'comment':
+      return `<!--${event.text}-->`;
+    case 'processingInstruction':
+      return `<?${event.target}${event.text && ` ${event.text}`}?>`;
+    case 'doctype':
+      return `<!DOCTYPE ${event.text}>`;
+    case 'startDocument': {
+      const standalone = event.standalone === undefined ? '' : ` standalone="${event.standalone ? 'yes' : 'no'}"`;
+      // A string has no encoding.
+      return event.version === undefined ? '' : `<?xml version="${event.version}"${standalone}?>`;
+    }
+    default:
+      return '';
+  }
+}
+
 abstract class BaseEvent {
+  toString(): string {
+    return markupOf(this as unknown as XmlEvent);
+  }
+
   /** @internal */
   toJSON(): object {
     return Object.fromEntries(Object.entries(this).filter(([field]) => !INTERNAL_FIELDS.has(field)));
@@ -39,6 +68,10 @@ export class Attribute {
     this.prefix = name.prefix;
     this.namespace = namespace;
     this.value = value;
+  }
+
+  toString(): string {
+    return `${this.name}="${escapeAttribute(this.value)}"`;
   }
 }
 

@@ -13,9 +13,21 @@ class EditedTag extends StartElement {
   declare original: StartElement;
 }
 
+/** Edited tags that keep even the quotes of a value that has changed. */
+export const keepingLayout = new WeakSet<StartElement>();
+
 /** The parsed or first built tag that an edited one derives from; for any other, the tag itself. */
 export function originalOf(tag: StartElement): StartElement {
   return tag instanceof EditedTag ? tag.original : tag;
+}
+
+/** Makes a tag that the writer has adjusted remember the original of the edited one that it stands for. */
+export function withOriginalOf(source: StartElement, tag: StartElement): StartElement {
+  if (!(source instanceof EditedTag)) return tag;
+  const edited = new EditedTag(tag, tag.namespace, tag.attributes, tag.scope, tag.line, tag.column, tag.raw);
+  edited.original = source.original;
+  if (keepingLayout.has(source)) keepingLayout.add(edited);
+  return edited;
 }
 
 /** The prefixes that a tag uses without a namespace. Of parsed tags, only `recover` lets such a one through. */

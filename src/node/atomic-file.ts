@@ -4,7 +4,7 @@ import { basename, dirname, join } from 'node:path';
 import type { Pending } from '../model/flow.js';
 import { ignore } from '../support/promises.js';
 import { builtin } from './builtins.js';
-import { overwrite } from './overwrite.js';
+import { append, overwrite } from './overwrite.js';
 import { pacedWriter } from './paced-writer.js';
 import { addUnfinished, forgetUnfinished } from './unfinished.js';
 
@@ -38,7 +38,7 @@ async function openDraft(folder: string, target: string, mode: number): Promise<
 }
 
 /** A new name is on the disk only when its folder is. */
-async function syncFolder(path: string): Promise<void> {
+export async function syncFolder(path: string): Promise<void> {
   const folder = await open(path).catch(ignore);
   try {
     await folder?.sync();
@@ -50,7 +50,7 @@ async function syncFolder(path: string): Promise<void> {
   }
 }
 
-/** A file that is written as a draft, and renamed when it is complete. Where no rename will do, it is copied. */
+/** A file that is written as a draft, and renamed when it is complete. Where no rename will do, or it is to be appended, it is copied. */
 export class AtomicFile implements Pending {
   readonly write: (bytes: Uint8Array) => Promise<void>;
   /** The draft is the only whole copy, and must stay. */
@@ -59,25 +59,30 @@ export class AtomicFile implements Pending {
   private constructor(
     private readonly draft: Draft,
     private readonly target: string,
-    private readonly mustCopy: boolean,
+    private readonly way: 'rename' | 'copy' | 'append',
   ) {
     this.write = pacedWriter(draft.handle);
   }
 
   /** `target` has no links in it, and `old` is the file that is there now. */
-  static async create(target: string, old: Stats | undefined): Promise<AtomicFile> {
+  static async create(target: string, old: Stats | undefined, appends: boolean): Promise<AtomicFile> {
+    const way = appends ? 'append' : 'rename';
     let draft: Draft;
     try {
       draft = await openDraft(dirname(target), target, old ? old.mode & 0o777 : 0o666);
     } catch (error) {
       if (!hasCode(error, FOLDER_IS_CLOSED) || !(await isWritable(target))) throw error;
-      return new AtomicFile(await openDraft(builtin('node:os').tmpdir(), target, 0o600), target, true);
+      return new AtomicFile(
+        await openDraft(builtin('node:os').tmpdir(), target, 0o600),
+        target,
+        appends ? way : 'copy',
+      );
     }
-    if (!old) return new AtomicFile(draft, target, false);
+    if (!old) return new AtomicFile(draft, target, way);
     // Not every user and file system may do these, and the content matters more.
     await draft.handle.chown(old.uid, old.gid).catch(ignore);
     await draft.handle.chmod(old.mode & 0o7777).catch(ignore);
-    return new AtomicFile(draft, target, false);
+    return new AtomicFile(draft, target, way);
   }
 
   /** Makes sure that the bytes are on the disk before they replace anything. */
@@ -88,8 +93,8 @@ export class AtomicFile implements Pending {
 
   async commit(): Promise<void> {
     try {
-      if (!this.mustCopy && (await this.tryRename())) await syncFolder(dirname(this.target));
-      else this.copy();
+      if (this.way !== 'rename' || !(await this.tryRename())) this.copy();
+      await syncFolder(dirname(this.target));
     } finally {
       await this.rollback();
     }
@@ -115,7 +120,7 @@ export class AtomicFile implements Pending {
   private copy(): void {
     const { draft, target } = this;
     try {
-      overwrite(draft.path, target);
+      (this.way === 'append' ? append : overwrite)(draft.path, target);
     } catch (error) {
       this.isRescued = true;
       forgetUnfinished(draft.path);

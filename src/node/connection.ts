@@ -2,17 +2,17 @@ import type { Duplex, Readable, Writable } from 'node:stream';
 import type { ConnectionOptions as TlsOptions } from 'node:tls';
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { Framer, type FramerOptions } from '../framing/framer.js';
-import { Inbox, onDeadline, type StanzaTest, stanzaTest, type WaitOptions } from '../framing/inbox.js';
+import { Inbox, onDeadline, stanzaTest, type WaitOptions } from '../framing/inbox.js';
 import { describeValue, EndOfDocument, invalidArgument, messageOf, XmlError } from '../model/errors.js';
 import type { StartElement } from '../model/events.js';
 import { isClosedError } from '../model/flow.js';
-import { positive } from '../model/options.js';
 import type { Attributes } from '../model/tags.js';
 import { checkFunction } from '../stages/routines.js';
-import { deferred, type Failure, handled, ignore, isThenable } from '../support/promises.js';
+import { deferred, type Failure, handled, ignore } from '../support/promises.js';
 import type { Element } from '../tree/element.js';
+import { Callbacks, STALL } from './callbacks.js';
 import { createLog, type Log, type LogOptions, withoutCredentials } from './stream-log.js';
-import { type Address, connectionLost, dial, secure, Transport } from './transport.js';
+import { connectionLost, secure, Transport } from './transport.js';
 
 export interface ConnectionOptions extends Omit<FramerOptions, 'handler' | 'onError'>, LogOptions {
   /** Milliseconds to wait for the connection, for TLS, and for the peer's stream start. Default 30,000. */
@@ -33,8 +33,8 @@ export class Connection {
   private readonly inbox: Inbox;
   private readonly log: Log;
   private transport: Transport;
-  private readonly callbacks = new Set<{ test: StanzaTest; callback: (stanza: Element) => unknown }>();
-  private readonly idleTimers = new Set<NodeJS.Timeout>();
+  private readonly callbacks = new Callbacks((error) => this.finish(error));
+  private stall: NodeJS.Timeout | undefined = undefined;
   private readonly rootWaiters = new Set<(root: StartElement | undefined) => void>();
   private ownStart: [name: string, attributes: Attributes | undefined] | undefined = undefined;
   /** Parsing waits: for a callback, for TLS, or for the program to act on the stanza that it has just got. */
@@ -43,8 +43,10 @@ export class Connection {
   private isClosing = false;
   private inputEnd: Failure | undefined = undefined;
   private outcome: Failure | undefined = undefined;
-  /** @internal May give a stanza that tells the peer why our stream ends. */
-  lastWords: ((error: unknown) => Element | undefined) | undefined = undefined;
+  /** @internal May give a stanza that tells the peer why our stream ends, or `false` to leave it open. */
+  lastWords: ((error: unknown) => Element | false | undefined) | undefined = undefined;
+  /** @internal How many chunks have arrived. */
+  arrivals = 0;
 
   /** @internal */
   constructor(
@@ -119,26 +121,17 @@ export class Connection {
   /** Calls back for each stanza that matches, and awaits that before the next. Returns a function that stops it. */
   on(pattern: string, callback: (stanza: Element) => unknown): () => void {
     checkFunction(callback, 'on()');
-    const entry = { test: stanzaTest(pattern, this.options), callback };
-    this.callbacks.add(entry);
+    const remove = this.callbacks.add(stanzaTest(pattern, this.options), callback);
     setImmediate(() => this.pump());
-    return () => void this.callbacks.delete(entry);
+    return remove;
   }
 
   /** Calls back each time that nothing has arrived for so long. Returns a function that stops it. */
   onIdle(milliseconds: number, callback: () => unknown): () => void {
     checkFunction(callback, 'onIdle()');
-    const call = async (): Promise<unknown> => callback();
-    const timer = setInterval(
-      () => call().catch((error) => this.finish(error)),
-      positive(milliseconds, 'The idle time'),
-    );
-    this.idleTimers.add(timer.unref());
-    if (this.outcome) clearInterval(timer);
-    return () => {
-      clearInterval(timer);
-      this.idleTimers.delete(timer);
-    };
+    const stop = this.callbacks.addIdle(milliseconds, callback);
+    if (this.outcome) stop();
+    return stop;
   }
 
   /** Resolves when there is room for more. */
@@ -154,6 +147,18 @@ export class Connection {
     if (typeof text !== 'string') throw invalidArgument(`sendRaw() takes text, not ${describeValue(text)}`);
     this.log('debug', () => `sent ${text.length} characters of raw text`);
     await this.write(text);
+  }
+
+  /** @internal For a stanza that is spelled already. Returns a promise if the output is full. */
+  sendSpelled(text: string, stanza: () => Element): Promise<void> | undefined {
+    this.log('debug', () => `sent ${withoutCredentials(stanza())}`);
+    return this.write(text);
+  }
+
+  /** @internal Gives the link up for dead, without a word to the peer. */
+  abandon(error: unknown): void {
+    this.transport.output.destroy();
+    this.finish(error);
   }
 
   /** Hands all that follows the last stanza over to TLS. The certificate is checked. Call `restart` next. */
@@ -198,7 +203,8 @@ export class Connection {
     return new Transport(input, output, {
       onData: (chunk) => {
         if (this.framer.feed(chunk).unread > MOST_UNREAD) input.pause();
-        for (const timer of this.idleTimers) timer.refresh();
+        this.arrivals++;
+        this.callbacks.noteInput();
         this.pump();
       },
       onEnd: (error) => {
@@ -214,9 +220,9 @@ export class Connection {
     return this.transport.write(text);
   }
 
-  private endOwnStream(lastWords?: Element): void {
+  private endOwnStream(lastWords?: Element | false): void {
     const { framer, transport } = this;
-    if (!framer.isOpen || !transport.output.writable) return;
+    if (lastWords === false || !framer.isOpen || !transport.output.writable) return;
     transport.write((lastWords ? framer.write(lastWords) : '') + framer.close())?.catch(ignore);
   }
 
@@ -236,12 +242,26 @@ export class Connection {
     this.pump();
   }
 
+  private get isCongested(): boolean {
+    return this.inbox.isFull || this.callbacks.isFull;
+  }
+
+  /** No stanza is dropped here, so a `get` whose stanza cannot be reached has to fail. */
+  private watchForStall(): void {
+    if (this.stall || this.outcome || !this.isCongested || !this.inbox.hasCalls) return;
+    this.stall = setTimeout(() => {
+      this.stall = undefined;
+      this.inbox.failCalls();
+    }, STALL);
+  }
+
   private get isWanted(): boolean {
     if (this.outcome || this.hold === 'tls') return false;
+    if (this.isCongested && !this.isClosing) return false;
     // A callback that itself waits for a stanza must not wait for ever.
     if (this.isAwaited) return typeof this.hold !== 'object';
     if (this.hold) return false;
-    return this.callbacks.size > 0 ? !this.inbox.isFull : this.inputEnd !== undefined;
+    return this.callbacks.areThere || this.inputEnd !== undefined;
   }
 
   private pump(): void {
@@ -249,6 +269,8 @@ export class Connection {
     this.isPumping = true;
     try {
       while (this.isWanted) {
+        clearTimeout(this.stall);
+        this.stall = undefined;
         const frame = this.framer.read();
         if (frame === undefined) {
           if (this.inputEnd) this.endInput(this.inputEnd.error);
@@ -259,6 +281,7 @@ export class Connection {
         else if (frame.type === 'endElement') this.finish(new EndOfDocument('The peer has ended its stream'));
         else this.announce(frame);
       }
+      this.watchForStall();
     } catch (error) {
       this.finish(error);
     } finally {
@@ -282,18 +305,14 @@ export class Connection {
   private deliver(stanza: Element): void {
     this.log('debug', () => `received ${withoutCredentials(stanza)}`);
     const { lastSize } = this.framer;
-    const running = [...this.callbacks]
-      .map(({ test, callback }) => test(stanza) && callback(stanza))
-      .filter(isThenable);
     const resume = (): void => {
       if (this.hold !== 'tls') this.hold = undefined;
       this.pump();
     };
+    const isRunning = !this.callbacks.isFull && this.callbacks.run(stanza, lastSize, resume);
     const isTaken = this.inbox.add(stanza, lastSize);
-    if (running.length > 0) {
-      this.hold ??= 'callback';
-      Promise.all(running).then(resume, (error) => this.finish(error));
-    } else if (isTaken) this.hold ??= setImmediate(resume);
+    if (isRunning) this.hold ??= 'callback';
+    else if (isTaken) this.hold ??= setImmediate(resume);
   }
 
   /** Without an error, or once `close` was called, the end is a clean one. */
@@ -305,7 +324,8 @@ export class Connection {
     this.log(isClean ? 'info' : 'error', () => messageOf(error));
     this.inbox.fail(error);
     this.announce(undefined);
-    for (const timer of this.idleTimers) clearInterval(timer);
+    this.callbacks.stopIdle();
+    clearTimeout(this.stall);
     this.endOwnStream(this.lastWords?.(error));
     if (!isClean) this.transport.failWrites(error);
     void this.transport.close(CLOSING_TIME).then(() => {
@@ -314,25 +334,4 @@ export class Connection {
       else this.closure.reject(error);
     });
   }
-}
-
-/** Connects over TCP or TLS, or takes `'stdio'`, a duplex stream, or a pair of streams. */
-export async function connect(
-  target: Address | Duplex | 'stdio' | { readonly input: Readable; readonly output: Writable },
-  options: ConnectionOptions = {},
-): Promise<Connection> {
-  if (target === 'stdio') return new Connection(process.stdin, process.stdout, options);
-  if (typeof target === 'object' && target !== null) {
-    if ('pipe' in target) return new Connection(target, target, options);
-    if ('input' in target) return new Connection(target.input, target.output, options);
-    if ('port' in target) {
-      // Wrong options must not leave a socket behind.
-      new Framer(options);
-      const socket = await dial(target, { timeout: options.timeout ?? DEFAULT_TIMEOUT });
-      return new Connection(socket, socket, options, target.host ?? 'localhost');
-    }
-  }
-  throw invalidArgument(
-    `connect() takes { host, port }, "stdio", a duplex stream or { input, output }, not ${describeValue(target)}`,
-  );
 }

@@ -1,15 +1,15 @@
 import type { Duplex } from 'node:stream';
 import { type TransformOptions, transform, transformArguments } from '../compose/transform.js';
 import type { Stage } from '../model/flow.js';
-import { charsetFor } from '../output/charset.js';
-import { createEncoder } from '../output/destination.js';
+import { OUTPUT_BYTES, type Piece } from '../output/destination.js';
+import { checkEncoding } from '../output/encodings/choice.js';
 import { type Deferred, deferred } from '../support/promises.js';
 import { builtin } from './builtins.js';
 
 /** Text or bytes of XML in, bytes out, for `pipe` and `stream.pipeline`. The options come first or last. */
 export function toDuplex(...stagesAndOptions: (Stage | TransformOptions)[]): Duplex {
   const [stages, options] = transformArguments(stagesAndOptions, 'toDuplex()');
-  const encode = createEncoder(charsetFor(options.output?.encoding));
+  checkEncoding(options.output ?? {});
   const streams = builtin('node:stream');
   // Strings stay strings, so that a declared encoding is not applied to them.
   const input = new streams.PassThrough({ objectMode: true, highWaterMark: 1 });
@@ -31,12 +31,12 @@ export function toDuplex(...stagesAndOptions: (Stage | TransformOptions)[]): Dup
       done(error);
     },
   });
-  const output = (text: string): Promise<void> | undefined => {
+  const output = (data: Piece): Promise<void> | undefined => {
     room = deferred();
-    return duplex.push(encode(text)) ? undefined : room.promise;
+    return duplex.push(data) ? undefined : room.promise;
   };
   const chunks = input.iterator({ destroyOnReturn: false });
-  transform(chunks, stages, { output }, { ...options, signal: controller.signal }).then(
+  transform(chunks, stages, { output, [OUTPUT_BYTES]: output }, { ...options, signal: controller.signal }).then(
     () => {
       input.resume();
       duplex.push(null);

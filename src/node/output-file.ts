@@ -13,8 +13,8 @@ export interface OutputFile extends Pending {
 
 const nothing = async (): Promise<void> => {};
 
-/** A regular file is replaced when it is committed. A device, a pipe or an open descriptor is written as it goes. */
-export async function openOutputFile(path: string): Promise<OutputFile> {
+/** A regular file is replaced, or added to, when it is committed. A device, a pipe or an open descriptor is written as it goes. */
+export async function openOutputFile(path: string, appends = false): Promise<OutputFile> {
   try {
     const old = await stat(path).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== 'ENOENT') throw error;
@@ -23,7 +23,8 @@ export async function openOutputFile(path: string): Promise<OutputFile> {
     // Opened anew, a pipe or a terminal makes a write wait for room. A socket cannot be opened.
     if (old && !old.isFile() && !old.isSocket()) return await openDevice(path);
     const target = await findWriteTarget(path);
-    if (typeof target === 'string') return await (old?.isSocket() ? openDevice(path) : AtomicFile.create(target, old));
+    if (typeof target === 'string')
+      return await (old?.isSocket() ? openDevice(path) : AtomicFile.create(target, old, appends));
     // This fails for a descriptor that is not open.
     if (!old) await stat(path);
     return { write: (bytes) => writeAll(target, bytes), close: nothing, commit: nothing, rollback: nothing };

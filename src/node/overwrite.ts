@@ -22,6 +22,22 @@ export function overwrite(from: string, to: string): void {
   );
 }
 
+/** Adds the content of one file to another, in the same way. A failure leaves it as it was. */
+export function append(from: string, to: string): void {
+  withFile(from, 'r', (source) =>
+    withFile(to, 'a', (target) => {
+      const oldSize = fstatSync(target).size;
+      try {
+        copyRange(source, target, 0, fstatSync(source).size, null);
+        fsyncSync(target);
+      } catch (error) {
+        ftruncateSync(target, oldSize);
+        throw error;
+      }
+    }),
+  );
+}
+
 function withFile(path: string, flags: string, use: (descriptor: number) => void): void {
   const descriptor = openSync(path, flags);
   try {
@@ -31,11 +47,12 @@ function withFile(path: string, flags: string, use: (descriptor: number) => void
   }
 }
 
-function copyRange(source: number, target: number, start: number, end: number): void {
+/** With a `place` of `null`, the bytes go to the target's end. */
+function copyRange(source: number, target: number, start: number, end: number, place?: null): void {
   const buffer = Buffer.allocUnsafe(PIECE);
   for (let at = start; at < end; ) {
     const length = readSync(source, buffer, 0, Math.min(PIECE, end - at), at);
     if (length === 0) throw new Error('The temporary file was cut short');
-    at += writeSync(target, buffer, 0, length, at);
+    at += writeSync(target, buffer, 0, length, place === null ? null : at);
   }
 }

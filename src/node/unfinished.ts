@@ -23,7 +23,7 @@ export function forgetUnfinished(path: string): void {
 export function removeUnfinished(): void {
   for (const path of paths) {
     try {
-      rmSync(path);
+      rmSync(path, { recursive: true });
     } catch {
       // It is gone or out of reach, and the process must end all the same.
     }

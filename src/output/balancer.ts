@@ -56,6 +56,10 @@ export class Balancer extends BatchBuilder {
     else this.refuse(`A ${event.type} event cannot be put inside an element`);
   }
 
+  get isFresh(): boolean {
+    return this.phase === 'fresh';
+  }
+
   get hasEnded(): boolean {
     return this.phase === 'ended';
   }

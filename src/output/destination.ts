@@ -1,9 +1,12 @@
 import { describeValue, invalidArgument } from '../model/errors.js';
 import { deferred, handled, ignore, type Waiting } from '../support/promises.js';
-import { type Charset, UTF8 } from './charset.js';
+import { encodeUtf8 } from './charset.js';
 
 /** @internal */
 export const OUTPUT_PIECES = Symbol('output pieces');
+
+/** @internal */
+export const OUTPUT_BYTES = Symbol('output bytes');
 
 /** Text, or UTF-8 that is good only during the call. */
 export type Piece = string | Uint8Array;
@@ -13,6 +16,8 @@ export interface Consumer<R = unknown> {
   output(text: string): unknown;
   /** @internal As `output`, but it saves decoding what is only passed through. */
   [OUTPUT_PIECES]?: ((pieces: readonly Piece[]) => unknown) | undefined;
+  /** @internal Called in place of `output` for any other encoding than UTF-8. */
+  [OUTPUT_BYTES]?: ((bytes: Uint8Array) => unknown) | undefined;
   /** Called when all has been written. Its value is the run's result. */
   finalize?(): R | PromiseLike<R>;
   /** Called in place of `finalize` when the run fails. */
@@ -58,24 +63,13 @@ export function checkDestination(destination: unknown): void {
 /** `onFailure` hears of a stream that breaks between two writes. */
 export function toConsumer(
   destination: Destination,
-  charset: Charset,
   options: StreamOptions,
   onFailure: (error: unknown) => void,
 ): Consumer {
   if ('output' in destination && typeof destination.output === 'function') return destination;
-  if ('getWriter' in destination) return toWebStream(destination, charset, options.end !== false, onFailure);
+  if ('getWriter' in destination) return toWebStream(destination, options.end !== false, onFailure);
   const { fd } = destination as { fd?: unknown };
-  return toNodeStream(destination as NodeWritable, charset, options.end !== false && fd !== 1 && fd !== 2, onFailure);
-}
-
-/** Encodes the pieces of one output, with the byte-order mark before the first. */
-export function createEncoder(charset: Charset): (text: string) => Uint8Array {
-  let mark = charset.byteOrderMark ? '\uFEFF' : '';
-  return (text) => {
-    const bytes = charset.encode(mark + text);
-    mark = '';
-    return bytes;
-  };
+  return toNodeStream(destination as NodeWritable, options.end !== false && fd !== 1 && fd !== 2, onFailure);
 }
 
 export function toText(): Consumer<string> {
@@ -90,14 +84,8 @@ export function toText(): Consumer<string> {
   };
 }
 
-function toWebStream(
-  stream: WebWritable,
-  charset: Charset,
-  ends: boolean,
-  onFailure: (error: unknown) => void,
-): Consumer {
+function toWebStream(stream: WebWritable, ends: boolean, onFailure: (error: unknown) => void): Consumer {
   const writer = stream.getWriter();
-  const encode = createEncoder(charset);
   let isReleased = false;
   writer.closed.catch((error) => isReleased || onFailure(error));
   const release = async (last: Promise<void> | undefined): Promise<void> => {
@@ -109,20 +97,15 @@ function toWebStream(
     }
   };
   return {
-    output: (text) => writer.write(encode(text)),
+    output: (text) => writer.write(encodeUtf8(text)),
+    [OUTPUT_BYTES]: (bytes) => writer.write(bytes),
     finalize: () => release(ends ? writer.close() : undefined),
     // An abort waits for the write under way, which a stalled stream never finishes.
     abort: (error) => void handled(release(ends ? writer.abort(error) : undefined)),
   };
 }
 
-function toNodeStream(
-  stream: NodeWritable,
-  charset: Charset,
-  ends: boolean,
-  onFailure: (error: unknown) => void,
-): Consumer {
-  const encode = charset === UTF8 ? (text: string): string => text : createEncoder(charset);
+function toNodeStream(stream: NodeWritable, ends: boolean, onFailure: (error: unknown) => void): Consumer {
   let written = deferred();
   written.resolve();
   let isEnding = false;
@@ -150,8 +133,10 @@ function toNodeStream(
     }
     return hasRoom ? undefined : written.promise;
   };
+  const output = (data: Piece): Waiting => (stream.write(data, expect()) ? undefined : written.promise);
   return {
-    output: (text) => (stream.write(encode(text), expect()) ? undefined : written.promise),
+    output,
+    [OUTPUT_BYTES]: output,
     // Files, sockets and compressors count bytes. Any other stream might hand its strings to a program.
     [OUTPUT_PIECES]: 'bytesWritten' in stream ? writePieces : undefined,
     async finalize() {

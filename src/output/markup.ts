@@ -41,10 +41,13 @@ export class Markup {
   /** All but the closing `>` or `/>`. */
   openTag({ name, attributes }: StartElement): string {
     let text = `<${this.name(name)}`;
-    for (const attribute of attributes) {
-      text += ` ${this.name(attribute.name)}="${this.referenced(escapeAttribute(this.legal(attribute.value)))}"`;
-    }
+    for (const attribute of attributes) text += ` ${this.name(attribute.name)}=${this.quoted(attribute.value)}`;
     return text;
+  }
+
+  quoted(value: string, quote = '"'): string {
+    const text = this.referenced(escapeAttribute(this.legal(value)));
+    return quote === '"' ? `"${text}"` : `'${text.replaceAll('&quot;', '"').replaceAll("'", '&apos;')}'`;
   }
 
   leaf(event: Leaf): string {
@@ -100,7 +103,7 @@ export class Markup {
     return this.refuse(charset.beyond, text, fault);
   }
 
-  private name(name: string, place = 'a name'): string {
+  name(name: string, place = 'a name'): string {
     const { beyond } = this.charset;
     return beyond ? this.refuse(beyond, name, `in ${place} in ${this.charset.name}; choose another encoding`) : name;
   }

@@ -3,7 +3,14 @@ import { Attribute, StartElement } from '../model/events.js';
 import { isDeclaration, type Name } from '../model/names.js';
 import { Bindings, DOCUMENT_SCOPE, declarationName, OPEN_SCOPE, Scope } from '../model/scope.js';
 import { leadOf, withLead } from '../model/spelling.js';
-import { createAttribute, originalOf, outerScope, repeatedAttribute, unboundPrefixes } from '../model/tags.js';
+import {
+  createAttribute,
+  originalOf,
+  outerScope,
+  repeatedAttribute,
+  unboundPrefixes,
+  withOriginalOf,
+} from '../model/tags.js';
 
 /** A scope whose bindings all hold at some place, but perhaps for these prefixes. */
 interface NearScope {
@@ -90,7 +97,7 @@ export class NamespaceFixer {
     this.scopes[depth] = takesPlace ? scope : ownScope;
     const keepsSpelling = outer.dropped !== undefined && added.length === 0;
     const raw = keepsSpelling ? tag.raw : withLead(undefined, leadOf(tag.raw));
-    return new StartElement(tag, namespace, all, scope, tag.line, tag.column, raw);
+    return withOriginalOf(tag, new StartElement(tag, namespace, all, scope, tag.line, tag.column, raw));
   }
 
   /** The bindings of a scope that do not hold inside the open element at this depth, the nearest first. */

@@ -4,6 +4,7 @@ import type { Outlet } from '../model/flow.js';
 import { handled, type Waiting } from '../support/promises.js';
 import { sizes } from '../support/sizes.js';
 import { Balancer } from './balancer.js';
+import type { Layout } from './layout.js';
 
 const MOST_CHARACTERS = 256 * 1024;
 
@@ -22,6 +23,10 @@ export class Outbox extends Balancer {
     private readonly onFailure: (error: unknown) => void,
   ) {
     super(prefixes);
+  }
+
+  get layout(): Layout | undefined {
+    return undefined;
   }
 
   get hasReceiver(): boolean {

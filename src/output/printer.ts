@@ -1,7 +1,5 @@
 import { type Batch, eventsIn } from '../model/batch.js';
 import type { EventSink, XmlEvent } from '../model/events.js';
-import { type Charset, UTF8 } from './charset.js';
-import { type Consumer, OUTPUT_PIECES } from './destination.js';
 import { Indenter, indentUnit } from './indenter.js';
 import { Serializer, type SerializerOptions } from './serializer.js';
 
@@ -14,31 +12,19 @@ export interface PrintOptions extends SerializerOptions {
 
 /** Well-formed events in, text out. */
 export class Printer {
-  readonly charset: Charset;
-  private readonly serializer: Serializer;
+  protected readonly serializer: Serializer;
   private readonly entrance: EventSink;
 
   constructor(options: PrintOptions, fragment = false) {
     const unit = indentUnit(options.indent);
     this.serializer = new Serializer(options, fragment ? 'dropped' : unit === undefined ? 'kept' : 'lines');
     this.entrance = unit === undefined ? this.serializer : new Indenter(unit, this.serializer);
-    this.charset = this.serializer.charset;
   }
 
   printBatch(batch: Batch): string {
     if (this.entrance !== this.serializer) return this.print(eventsIn(batch));
     for (const span of batch) this.serializer.addSpan(span);
     return this.serializer.take();
-  }
-
-  /** Prints a batch into a consumer, and returns what that does. */
-  printTo(consumer: Consumer, batch: Batch): unknown {
-    const { serializer } = this;
-    serializer.takesBytes = consumer[OUTPUT_PIECES] !== undefined && this.charset === UTF8;
-    const text = this.printBatch(batch);
-    const pieces = serializer.takePieces();
-    if (pieces.length > 0) return consumer[OUTPUT_PIECES]?.([...pieces, text]);
-    return text === '' ? undefined : consumer.output(text);
   }
 
   print(events: readonly XmlEvent[]): string {

@@ -1,8 +1,7 @@
-import { canonicalLabel } from '../input/encodings/labels.js';
 import { assignedField, checkTag, isAssigned } from '../model/assignments.js';
 import { type EventStore, Kind, type Original, type Span } from '../model/batch.js';
-import { invalidArgument } from '../model/errors.js';
 import {
+  Doctype,
   EndElement,
   type EventSink,
   pathOf,
@@ -21,15 +20,17 @@ import {
   withLead,
   XML_1_1,
 } from '../model/spelling.js';
-import { unboundPrefixes } from '../model/tags.js';
+import { originalOf, unboundPrefixes } from '../model/tags.js';
 import { TextPart } from '../model/text-parts.js';
 import { isBlank } from '../support/strings.js';
-import { type Charset, charsetFor, UTF8 } from './charset.js';
+import { type Charset, UTF8 } from './charset.js';
 import type { Piece } from './destination.js';
 import { Markup } from './markup.js';
+import { prologOf } from './prolog.js';
+import { type Model, respell } from './respelling.js';
 
 export interface SerializerOptions {
-  /** `UTF-8` (the default), `UTF-16`, `ISO-8859-1` or `ASCII`. Other characters become references. */
+  /** Any that can be read, or `same` for that of the input. Default UTF-8. What it lacks becomes references. */
   readonly encoding?: string | undefined;
   /** `true` always writes the XML declaration and `false` never. By default it is kept as it came. */
   readonly declaration?: boolean | undefined;
@@ -44,11 +45,11 @@ const CARRIAGE_RETURN = 0x0d;
 
 /** Turns a well-formed sequence of events into text, each in its own spelling wherever that is still right. */
 export class Serializer implements EventSink {
-  readonly charset: Charset;
-  private readonly markup: Markup;
-  private readonly declaration: boolean | undefined;
+  private charset = UTF8;
+  private markup: Markup;
   /** Long copies need not be decoded, since `takePieces` is called too. */
   takesBytes = false;
+  dropsMark = false;
   private readonly pieces: Piece[] = [];
   private output = '';
   private readonly open: StartElement[] = [];
@@ -56,7 +57,8 @@ export class Serializer implements EventSink {
   private unfinished: 'built' | 'empty' | 'section' | undefined = undefined;
   /** The last character written, if it is one that the next text could combine with. */
   private dangling = '';
-  private doctype: object | undefined = undefined;
+  private doctype: Doctype | undefined = undefined;
+  private equalDoctype: object | undefined = undefined;
   /** The first events of an expansion, held until it is clear whether all of it comes. */
   private held: XmlEvent[] | undefined = undefined;
 
@@ -65,15 +67,17 @@ export class Serializer implements EventSink {
 
   /** `margins` says what becomes of the white space outside the root; `lines` gives each thing there a line. */
   constructor(
-    options: SerializerOptions,
+    private readonly options: SerializerOptions,
     private readonly margins: 'kept' | 'dropped' | 'lines' = 'kept',
   ) {
-    this.charset = charsetFor(options.encoding);
-    this.declaration = options.declaration;
-    this.markup = new Markup(this.charset, options.replacement, () => ({ path: pathOf(this.open) }));
-    if (this.charset.needsDeclaration && this.declaration === false) {
-      throw invalidArgument(`A document in ${this.charset.name} cannot be read without its declaration`);
-    }
+    this.markup = this.use(UTF8);
+  }
+
+  /** For the documents from here on. */
+  use(charset: Charset): Markup {
+    this.charset = charset;
+    this.markup = new Markup(charset, this.options.replacement, () => ({ path: pathOf(this.open) }));
+    return this.markup;
   }
 
   take(): string {
@@ -99,7 +103,7 @@ export class Serializer implements EventSink {
 
   /** What nobody has looked at is written as its source, in as few pieces as can be. */
   addSpan({ store, from, to }: Span): void {
-    const original = this.charset.beyond === undefined ? store.original : undefined;
+    const original = store.original && this.fitsAll(store.original, from, to) ? store.original : undefined;
     let unseenEnd = -1;
     for (let at = from; at < to; ) {
       if (original && unseenEnd < at) unseenEnd = original.firstSeen(at, to);
@@ -107,6 +111,10 @@ export class Serializer implements EventSink {
       if (end === at) this.add(store.at(at++));
       else at = end;
     }
+  }
+
+  private fitsAll(original: Original, from: number, to: number): boolean {
+    return this.charset.beyond === undefined || this.fits(original.textOf(from, to));
   }
 
   /** Inside the root, with nothing written that the next event could change. */
@@ -140,16 +148,25 @@ export class Serializer implements EventSink {
       else if (this.margins === 'lines' && this.hasBegun) this.output += '\n';
       this.hasBegun = true;
     }
-    if (typeof raw !== 'object') {
-      this.write(event, raw);
-      return;
-    }
+    this.write(event, this.spellingOf(event, raw));
+  }
+
+  /** The text of `raw`, if it means the same here. */
+  private spellingOf(event: XmlEvent, raw: Raw): string | undefined {
+    if (typeof raw !== 'object') return raw;
     // A tag's spelling can start with references that stood for nothing, which only an element can hold.
-    const isMeant =
-      raw.doctype === XML_1_1 ? this.markup.allowsControls || this.margins === 'dropped' : raw.doctype === this.doctype;
-    const usable =
-      (raw.doctype === undefined || isMeant) && !(outside && raw.text?.[0] === '&' && !(event instanceof Text));
-    this.write(event, usable ? raw.text : undefined);
+    if (this.open.length === 0 && raw.text?.[0] === '&' && !(event instanceof Text)) return undefined;
+    if (raw.doctype === XML_1_1) return this.markup.allowsControls || this.margins === 'dropped' ? raw.text : undefined;
+    return raw.doctype === undefined || this.hasDoctype(raw.doctype) ? raw.text : undefined;
+  }
+
+  /** That of another document will do, if it is the same word for word. */
+  private hasDoctype(other: object | undefined): boolean {
+    const { doctype } = this;
+    if (other === doctype || (other !== undefined && other === this.equalDoctype)) return true;
+    const isEqual = other instanceof Doctype && other.text === doctype?.text;
+    if (isEqual) this.equalDoctype = other;
+    return isEqual;
   }
 
   private withoutSpelling(event: XmlEvent): Raw {
@@ -161,7 +178,7 @@ export class Serializer implements EventSink {
 
   /** Returns whether the event is part of an expansion that may yet be written as its references. */
   private hold(event: XmlEvent, spelling: Spelling | undefined): boolean {
-    const expansion = spelling?.doctype === this.doctype ? spelling?.expansion : undefined;
+    const expansion = spelling?.expansion && this.hasDoctype(spelling.doctype) ? spelling.expansion : undefined;
     const { held } = this;
     if (held && !(expansion === (held[0].raw as Spelling).expansion && spelling?.position === held.length)) {
       this.held = undefined;
@@ -180,7 +197,8 @@ export class Serializer implements EventSink {
   }
 
   private fits(raw: string | undefined): raw is string {
-    return raw !== undefined && (this.charset.beyond === undefined || !this.charset.beyond.test(raw));
+    const { beyond, beyondSource = beyond } = this.charset;
+    return raw !== undefined && (beyondSource === undefined || !beyondSource.test(raw));
   }
 
   private write(event: XmlEvent, raw: string | undefined): void {
@@ -189,7 +207,7 @@ export class Serializer implements EventSink {
     else if (event instanceof TextPart && event.cdata && this.fits(raw)) this.sectionPart(event, raw);
     else if (event instanceof Text) this.text(event, raw);
     else if (event.type === 'startDocument') this.content(this.prolog(event, raw));
-    else if (event.type === 'endDocument') this.doctype = undefined;
+    else if (event.type === 'endDocument') this.doctype = this.equalDoctype = undefined;
     else if (event.type !== 'doctype') this.content(this.fits(raw) ? raw : this.markup.leaf(event));
     else {
       this.doctype = event;
@@ -229,11 +247,25 @@ export class Serializer implements EventSink {
     const isEmpty = given !== undefined && given.length > 1 && given.charCodeAt(given.length - 2) === SLASH;
     const part = isEmpty ? given.slice(0, -2) : given;
     const raw = given && isShorthand(given) ? spelledOut(tag, part as string) : part;
-    this.open.push(tag);
     const fits = this.fits(raw);
-    const text = fits ? raw : this.markup.openTag(tag);
+    const model = fits ? undefined : this.sourceBehind(tag);
+    this.open.push(tag);
+    const text = fits ? raw : model ? respell(tag, model, this.markup) : this.markup.openTag(tag);
     this.content(typeof tag.raw === 'string' || tag.line === 0 ? text : withStandIns(text, tag));
     if (!fits || isEmpty) this.unfinished = fits ? 'empty' : 'built';
+  }
+
+  /** For an edited tag, unless spelling it afresh comes to the same. */
+  private sourceBehind(edited: StartElement): Model | undefined {
+    const tag = originalOf(edited);
+    const { raw } = tag;
+    const given = tag === edited || isAssigned(tag) ? undefined : this.spellingOf(tag, raw);
+    if (!given || (isShorthand(given) && !tag.attributes.some(({ value }) => String(value).includes('>'))))
+      return undefined;
+    const source = spelledOut(tag, given);
+    return this.fits(source)
+      ? { tag, source, isDeclared: typeof raw === 'object' && raw.doctype !== undefined }
+      : undefined;
   }
 
   private end(tag: EndElement, raw: string | undefined): void {
@@ -254,17 +286,11 @@ export class Serializer implements EventSink {
     this.characters(text);
   }
 
-  /** The byte-order mark and the declaration, which is rewritten if it would not be true. */
-  private prolog({ version, encoding, standalone }: StartDocument, raw: string | undefined): string {
-    const { charset } = this;
-    const mark = charset === UTF8 && raw?.[0] === '\uFEFF' ? '\uFEFF' : '';
-    this.hasBegun = this.declaration ?? (version !== undefined || charset !== UTF8);
-    this.markup.allowsControls = this.hasBegun && version === '1.1';
-    if (!this.hasBegun) return mark;
-    const isTrue = charset === UTF8 && (encoding === undefined || canonicalLabel(encoding) === 'utf-8');
-    if (raw && version !== undefined && isTrue) return raw;
-    const standaloneText = standalone === undefined ? '' : ` standalone="${standalone ? 'yes' : 'no'}"`;
-    return `${mark}<?xml version="${version === '1.1' ? version : '1.0'}" encoding="${charset.name}"${standaloneText}?>`;
+  private prolog(start: StartDocument, raw: string | undefined): string {
+    const text = prologOf(start, raw, this.charset, this.options.declaration);
+    this.hasBegun = text.endsWith('>');
+    this.markup.allowsControls = this.hasBegun && start.version === '1.1';
+    return this.dropsMark ? text.replace(/^\uFEFF/, '') : text;
   }
 }
 

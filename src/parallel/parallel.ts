@@ -15,6 +15,7 @@ import { Interrupter, ignore, onAbort } from '../support/promises.js';
 import type { RecordOf, Shape } from '../tree/shape.js';
 import { ShapeReader } from '../tree/shape-reader.js';
 import { FileBytes } from './file-bytes.js';
+import { lackOfThreads, startPool } from './pool.js';
 import { readRanges } from './ranges.js';
 import { type Survey, survey } from './survey.js';
 import { codecFor } from './wire.js';
@@ -147,10 +148,12 @@ async function* readFile(reading: Reading, controller: AbortController): AsyncGe
     const bytes = handle && new FileBytes(handle.fd, (await handle.stat()).size);
     const found =
       (await obstacle(reading)) ?? (bytes ? await survey(bytes, plan, options) : 'it is not a regular file');
-    if (bytes && typeof found !== 'string' && (jobs > 1 || part[1] > 1))
-      return yield* readInRanges(reading, bytes, found, signal);
-    if (part[1] > 1) throw new XmlError('UNSPLITTABLE', `${input.path} cannot be read in parts: ${found}`);
-    if (jobs > 1) (options.onFallback ?? console.warn)(`Reading ${input.path} with one thread: ${found}`);
+    if (part[1] > 1 && typeof found === 'string')
+      throw new XmlError('UNSPLITTABLE', `${input.path} cannot be read in parts: ${found}`);
+    const reason = typeof found === 'string' ? found : lackOfThreads();
+    if (jobs > 1 && reason) (options.onFallback ?? console.warn)(`Reading ${input.path} with one thread: ${reason}`);
+    if (bytes && typeof found !== 'string' && ((jobs > 1 && !reason) || part[1] > 1))
+      return yield* readInRanges(reason ? { ...reading, jobs: 1 } : reading, bytes, found, signal);
     const task = await loadTask(work);
     for await (const item of resultsOf(read(input, { ...options, signal }), task, work, options.onBadRecord))
       yield [item];
@@ -229,20 +232,4 @@ async function* readInRanges(
     unlisten();
     await pool?.destroy();
   }
-}
-
-async function startPool(jobs: number): Promise<{ run(task: Task): Promise<Outcome>; destroy(): Promise<void> }> {
-  const { Piscina } = await import('piscina');
-  const filename = new URL('../parallel/worker.js', import.meta.url).href;
-  // A thread would inherit this flag, and then refuse to load a file.
-  const flags = process.execArgv.some((flag) => flag.startsWith('--input-type')) ? { execArgv: [] } : {};
-  const pool = new Piscina({
-    ...flags,
-    filename,
-    minThreads: jobs,
-    maxThreads: jobs,
-    recordTiming: false,
-  });
-  // A failure reaches its task too. What comes here alone is a result that was on its way when the pool was destroyed.
-  return pool.on('error', ignore);
 }

@@ -1,6 +1,8 @@
 // How results travel between threads. V8's own serializer keeps all that it has seen alive until a full collection,
 // which costs more than the parsing saves, so records and text go as JSON.
+import { invalidArgument } from '../model/errors.js';
 import { builtin } from '../node/builtins.js';
+import { Element } from '../tree/element.js';
 import type { Field, Shape } from '../tree/shape.js';
 
 export type Parcel = string | Uint8Array;
@@ -62,4 +64,19 @@ export function codecFor(shape: Shape | undefined): Codec {
     unpack: (parcel) =>
       typeof parcel === 'string' ? decode(JSON.parse(parcel)) : builtin('node:v8').deserialize(parcel),
   };
+}
+
+/** An element would arrive as a plain object of its private fields. */
+export function checkPortable(result: unknown): void {
+  if (typeof result !== 'object' || result === null) return;
+  const found = new Set<object>([result]);
+  for (const value of found) {
+    if (value instanceof Element)
+      throw invalidArgument(
+        'An Element cannot go from one thread to another; return String(element), element.toObject(), or the values that you need',
+      );
+    if (ArrayBuffer.isView(value)) continue;
+    for (const inner of value instanceof Map || value instanceof Set ? value.values() : Object.values(value))
+      if (typeof inner === 'object' && inner !== null) found.add(inner);
+  }
 }

@@ -6,7 +6,7 @@ import { EventSource } from '../reader/open.js';
 import { read } from '../reader/read.js';
 import { FileBytes } from './file-bytes.js';
 import { type Boundary, NoBoundary, type Range, RangeFeed } from './range-feed.js';
-import { codecFor, type Parcel } from './wire.js';
+import { checkPortable, codecFor, type Parcel } from './wire.js';
 import { loadTask, resultsOf, type Work } from './work.js';
 
 export interface Task {
@@ -109,6 +109,7 @@ export default async function readRange({
       lists.push({ bad: pack(error) });
     };
     for await (const item of resultsOf(xml, task, work, skipsBad ? onBadRecord : undefined)) {
+      if (work.module !== undefined) checkPortable(item);
       if (items.push(item) === LIST_LENGTH && !areText) lists.push(codec.pack(items.splice(0)));
     }
     ending = { boundary: feed.boundary, inherited: feed.inherited };

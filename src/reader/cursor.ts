@@ -3,6 +3,7 @@ import { twinOf, type XmlEvent } from '../model/events.js';
 import type { Job } from '../model/flow.js';
 import { resolveLimits, type StageOptions } from '../model/options.js';
 import type { Onward } from '../output/batch-builder.js';
+import type { Layout } from '../output/layout.js';
 import type { Outbox } from '../output/outbox.js';
 import { Dispatcher } from '../rules/dispatcher.js';
 import type { RuleHost } from '../rules/host.js';
@@ -68,6 +69,10 @@ export class Cursor extends Position implements RuleHost, Standpoint {
     return this.outbox !== undefined;
   }
 
+  get layout(): Layout | undefined {
+    return this.capture || this.onward !== this.outbox ? undefined : this.outbox?.layout;
+  }
+
   /** The events before this are done with for good. An event is not while its rules are firing. */
   get passed(): number {
     return this.bookmark ?? (this.dispatcher?.isFiring ? this.index - 1 : this.index);
@@ -80,7 +85,8 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   /** Passes events up to `stop`, but never the end tag of the element at depth `floor`. Call again after a wait. */
   advance(stop: number, floor: number): Waiting {
     while (!this.window.hasSwollen) {
-      if (this.index >= stop || this.isAtEndOf(floor)) return undefined;
+      if (this.isAtEndOf(floor)) return void this.dispatcher?.putDue();
+      if (this.index >= stop) return undefined;
       const { dispatcher, index } = this;
       if (this.depth > 0) {
         const quiet = dispatcher ? dispatcher.nextStop(stop) : stop;
@@ -137,6 +143,7 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   step(take: boolean): Waiting {
     const { dispatcher } = this;
     dispatcher?.activate();
+    dispatcher?.putDue();
     const event = this.move();
     if (!this.capture) this.onward?.follow(this.settings);
     const waiting = dispatcher?.fire(event);

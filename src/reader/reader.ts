@@ -1,21 +1,23 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import { eventsIn } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import type { StartElement, XmlEvent } from '../model/events.js';
-import type { Stage } from '../model/flow.js';
+import { isClosedError, type Stage } from '../model/flow.js';
 import { checkSelectsElements, compilePattern, type Plan } from '../pattern/compile/plan.js';
 import { compileRules } from '../rules/rule-set.js';
 import type { Action, ActionMatch, FilterContext, Pairs, RuleContext, RuleSet, TypedRuleSet } from '../rules/types.js';
 import { handled, ignore } from '../support/promises.js';
-import type { Content } from '../tree/content.js';
+import { EVENT_LISTS, type StreamedContent } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
 import type { ObjectOptions, XmlValue } from '../tree/object-builder.js';
+import type { PutTarget } from '../tree/putting.js';
 import { isSchema } from '../tree/schema.js';
 import type { RecordOf, Shape } from '../tree/shape.js';
-import { putContent } from '../tree/walk.js';
 import type { PatternResult } from '../xpath/result-types.js';
 import { reportSuspicions } from '../xpath/suspicions.js';
 import type { Operation } from './gate.js';
 import type { Miss } from './misses.js';
+import { ReaderFeed } from './reader-feed.js';
 import { type LoopOptions, type Rounds, readerLoop } from './reader-loop.js';
 import { END, type Reads } from './reads.js';
 import { objectRounds, recordRounds, type SchemaOption } from './record-rounds.js';
@@ -230,6 +232,18 @@ export class Reader<C = RuleContext> {
     else await this.reads.loader.close();
   }
 
+  /** @internal */
+  async *[EVENT_LISTS](receiver: object | undefined): AsyncGenerator<XmlEvent[]> {
+    if (receiver === this.reads.cursor)
+      throw invalidArgument('A filter cannot put its own reader; what it does not get passes on by itself');
+    const feed = new ReaderFeed(this.reads, this.view, () => this.close());
+    try {
+      for (let batch = await feed.next(); batch; batch = await feed.next()) yield eventsIn(batch);
+    } finally {
+      await feed.close();
+    }
+  }
+
   private removeRules(): void {
     for (const remove of this.removers ?? []) remove();
   }
@@ -299,16 +313,30 @@ Object.defineProperty(Reader.prototype, DISPOSE, { value: Reader.prototype.close
 /** A filter's reader. What it skips passes on; what it gets is its own to put or leave out. */
 export class FilterReader extends Reader<FilterContext> {
   /** Writes content at the cursor. Awaiting it keeps the filter from running ahead of its output. */
-  put(...content: Content[]): Promise<void> {
-    const { cursor, loader, misses } = this.reads;
+  put(...content: StreamedContent[]): Promise<void> {
+    const { cursor, loader, misses, putter } = this.reads;
+    const fail = (error: unknown): Promise<never> => {
+      if (isClosedError(error) && cursor.outbox?.isUnwanted) void loader.close();
+      else loader.fail(error);
+      return Promise.reject(error);
+    };
+    const target: PutTarget = {
+      get isFresh() {
+        return cursor.outbox?.isFresh === true;
+      },
+      owner: cursor,
+      write(events) {
+        if (!loader.closed) loader.checkAlive();
+        misses.notePut();
+        for (const event of events) cursor.put(event, cursor.outbox);
+      },
+      relieve: () => cursor.relieve(),
+      isUnwanted: () => loader.closed || cursor.outbox?.isUnwanted === true,
+    };
     try {
-      if (!loader.closed) loader.checkAlive();
-      misses.notePut();
-      putContent(content, { add: (event) => cursor.put(event, cursor.outbox) });
+      return handled(putter.put(content, target)?.catch(fail) ?? Promise.resolve());
     } catch (error) {
-      loader.fail(error);
-      return handled(Promise.reject(error));
+      return handled(fail(error));
     }
-    return handled(Promise.resolve(cursor.relieve()));
   }
 }

@@ -8,6 +8,7 @@ import { Hit } from '../pattern/match/hit.js';
 import { isBlank } from '../support/strings.js';
 import { TreeBuilder } from '../tree/builder.js';
 import type { Element } from '../tree/element.js';
+import { Putter } from '../tree/putting.js';
 import { ElementCapture, TextCapture } from './captures.js';
 import type { Cursor } from './cursor.js';
 import { Gate, type Operation } from './gate.js';
@@ -27,6 +28,7 @@ export class Reads {
   readonly walker: Walker;
   readonly leftovers: Leftovers;
   readonly misses: Misses;
+  readonly putter = new Putter();
   /** Of the element that was last read for a sink. */
   recordDepth = 0;
   readonly document: View = { depth: 0, start: 0, ended: false };

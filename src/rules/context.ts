@@ -1,22 +1,16 @@
 import { describeValue, type ErrorCode, XmlError } from '../model/errors.js';
-import { StartElement, Text, type XmlEvent } from '../model/events.js';
-import type { AttributeValue } from '../model/tags.js';
-import { warn } from '../model/warnings.js';
+import { StartElement, type Text, type XmlEvent } from '../model/events.js';
 import { type ElementPlace, type Hit, placeOfNode, placeOfTags } from '../pattern/match/hit.js';
 import { handled } from '../support/promises.js';
 import { setOwn } from '../support/strings.js';
-import type { Content } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
-import { changesFor } from '../tree/names.js';
 import type { Ancestry } from '../tree/query.js';
-import { eventsOf } from '../tree/walk.js';
 import { type Item, nameOf } from '../xpath/nodes.js';
 import type { Edit } from './editor.js';
 import type { RuleHost } from './host.js';
-import { isEditor, markAsEditor, type Rule } from './rule-set.js';
+import type { Rule } from './rule-set.js';
 import type { ScopedStack } from './scoped-stack.js';
-import { TagEdit } from './tag-edit.js';
-import type { FilterContext } from './types.js';
+import type { RuleContext } from './types.js';
 
 /** What the actions of one reader share. */
 export interface Workspace {
@@ -36,18 +30,21 @@ export interface Workspace {
   postpone(effect: () => void): void;
 }
 
-export class ActionContext implements FilterContext {
+/** What an action can look at and keep. */
+export class ActionContext implements RuleContext {
   /** Work that the action started, which the reader waits for even if the action does not. */
   started: Promise<unknown>[] | undefined = undefined;
-  ended = false;
-  private readonly event: XmlEvent;
+  protected ended = false;
+  /** The action has handed something on, which may be a tree that it has changed. */
+  protected hasHandedOn = false;
+  protected readonly event: XmlEvent;
   /** The start tag of the element that is the match, or holds it. */
   private readonly ancestry: Ancestry | undefined;
 
   constructor(
-    private readonly workspace: Workspace,
-    private readonly hit: Hit,
-    private readonly rule: Rule,
+    protected readonly workspace: Workspace,
+    protected readonly hit: Hit,
+    protected readonly rule: Rule,
     private readonly runNext: (() => Promise<void> | undefined) | undefined,
   ) {
     this.event = workspace.event;
@@ -58,7 +55,7 @@ export class ActionContext implements FilterContext {
     return this.place.path;
   }
 
-  private get place(): ElementPlace {
+  protected get place(): ElementPlace {
     if (this.hit.context) return placeOfNode(this.hit.context);
     const open: StartElement[] = [];
     for (let around = this.ancestry; around; around = around.outer) open.push(around.tag);
@@ -96,7 +93,7 @@ export class ActionContext implements FilterContext {
     return Promise.resolve(item.type === 'attribute' ? item.value : (item as Text).text);
   }
 
-  private async lookAhead(method: string): Promise<Element> {
+  protected async lookAhead(method: string): Promise<Element> {
     this.checkRunning(method);
     if (!this.isAtOwnStartTag) {
       this.refuse(
@@ -107,13 +104,18 @@ export class ActionContext implements FilterContext {
     return this.workspace.host.supply.peekOpenElement(`ctx.${method}() in the rule "${this.rule.label}"`);
   }
 
+  /** @internal */
+  end(): void {
+    this.ended = true;
+  }
+
   next(): Promise<void> | undefined {
     this.checkRunning('next');
     const running = this.runNext?.();
     return running && this.track(running);
   }
 
-  private track<T>(work: Promise<T>): Promise<T> {
+  protected track<T>(work: Promise<T>): Promise<T> {
     this.started ??= [];
     this.started.push(work);
     return this.ended ? work : handled(work);
@@ -121,6 +123,7 @@ export class ActionContext implements FilterContext {
 
   push<T>(value: T): T {
     const { workspace, depth } = this;
+    this.hasHandedOn = true;
     if (workspace.values.sizeAt(depth) === 0) workspace.result = value;
     workspace.values.push(value, depth);
     return value;
@@ -156,13 +159,15 @@ export class ActionContext implements FilterContext {
 
   private keyed<T>(args: [T] | [string, T], method: string): [string, T] {
     if (args.length === 2) return args;
-    const name = this.hit.part === 'value' ? '' : nameOf(this.item, 'local-name');
+    // In a nested rule, a value's context is the enclosing match.
+    const name = this.hit.part === 'value' && this.rule.plans.length === 1 ? '' : nameOf(this.item, 'local-name');
     if (name === '') this.refuse(`This match has no name, so ctx.${method}() needs a key`, 'INVALID_ARGUMENT');
     return [name, args[0]];
   }
 
   private top(method: string): Record<string, unknown> {
     const top = this.peek();
+    this.hasHandedOn = true;
     if (typeof top === 'object' && top !== null) return top as Record<string, unknown>;
     return this.refuse(
       `ctx.${method}() needs an object or an array on the stack; ctx.push() one first`,
@@ -170,107 +175,15 @@ export class ActionContext implements FilterContext {
     );
   }
 
-  put(...content: Content[]): Promise<void> | undefined {
-    this.checkEditable('put');
-    const { workspace, event } = this;
-    const { host } = workspace;
-    if (workspace.isMuted) return undefined;
-    const events = eventsOf(content);
-    const write = (): void => {
-      for (const each of events) host.put(each);
-    };
-    // Nothing can come before the document's start.
-    if (event.type === 'startDocument') workspace.postpone(write);
-    else workspace.perform(write);
-    const full = host.relieve();
-    return full && this.track(full);
-  }
-
-  drop(): void {
-    this.substitute('drop', undefined);
-  }
-
-  replace(...content: Content[]): void {
-    this.substitute('replace', content);
-  }
-
-  private substitute(method: string, content: Content[] | undefined): void {
-    const { attribute, part, context } = this.hit;
-    this.checkEditable(method);
-    const events = eventsOf(content ?? []);
-    if (attribute >= 0) {
-      if (!events.every((each) => each instanceof Text)) this.refuse('An attribute can only be replaced by text');
-      this.tagEdit(method).setAt(attribute, content && events.map(({ text }) => text).join(''));
-      return;
-    }
-    const isLeaf = 'text' in this.event && (part === 'value' ? context?.item === this.event : part !== 'end');
-    if (!isLeaf) this.checkAtStartTag(method);
-    this.workspace.edit.replacement = events;
-  }
-
-  unwrap(): void {
-    this.checkAtStartTag('unwrap');
-    this.workspace.edit.unwrapped = true;
-  }
-
-  rename(name: string): void {
-    const { attribute } = this.hit;
-    if (attribute < 0) this.tagEdit('rename').rename(name);
-    else this.tagEdit('rename').renameAt(attribute, name);
-  }
-
-  setAttr(name: string, value: AttributeValue): void {
-    this.changeAttribute('setAttr', name, value);
-  }
-
-  removeAttr(name: string): void {
-    this.changeAttribute('removeAttr', name, undefined);
-  }
-
-  private changeAttribute(method: string, name: string, value: AttributeValue): void {
-    const edit = this.tagEdit(method);
-    const { namespaces } = this.workspace.host.options;
-    for (const change of changesFor(this.event as StartElement, name, value, namespaces)) edit.set(...change);
-  }
-
-  private get isAtOwnStartTag(): boolean {
+  protected get isAtOwnStartTag(): boolean {
     return this.event instanceof StartElement && this.hit.start === this.hit.index;
   }
 
-  private tagEdit(method: string): TagEdit {
-    this.checkAtStartTag(method);
-    const { edit } = this.workspace;
-    edit.tag ??= new TagEdit(this.event as StartElement);
-    return edit.tag;
-  }
-
-  private checkAtStartTag(method: string): void {
-    this.checkEditable(method);
-    if (!this.isAtOwnStartTag)
-      this.refuse(`ctx.${method}() does not apply here; it needs a rule that fires at a start tag`);
-  }
-
-  private checkEditable(method: string): void {
-    this.checkRunning(method);
-    if (!this.workspace.host.isFilter) this.refuse(`ctx.${method}() works only in a filter() or rules() stage`);
-    if (!isEditor(this.rule)) this.noteFirstEdit();
-  }
-
-  private noteFirstEdit(): void {
-    const { host, peekedUntil } = this.workspace;
-    markAsEditor(this.rule);
-    if (host.index > peekedUntil) return;
-    const reason =
-      `The rule "${this.rule.label}" edits what peek or accept has already shown as it came; ` +
-      "call ctx's method in the action's own text, so that they know to wait for it";
-    warn(host.options, new XmlError('EDIT_AFTER_PEEK', reason, this.place));
-  }
-
-  private checkRunning(method: string): void {
+  protected checkRunning(method: string): void {
     if (this.ended) this.refuse(`ctx.${method}() came after its action had ended; is an await missing?`);
   }
 
-  private refuse(reason: string, code: ErrorCode = 'INVALID_EDIT'): never {
+  protected refuse(reason: string, code: ErrorCode = 'INVALID_EDIT'): never {
     throw new XmlError(code, `${reason} (rule "${this.rule.label}")`, this.place);
   }
 }

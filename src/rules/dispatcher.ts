@@ -4,7 +4,8 @@ import { keep } from '../model/keep.js';
 import type { TraceEntry } from '../model/options.js';
 import { type Hit, placeOfHit } from '../pattern/match/hit.js';
 import { isThenable, type Waiting } from '../support/promises.js';
-import { ActionContext, type Workspace } from './context.js';
+import type { ActionContext, Workspace } from './context.js';
+import { EditContext } from './edit-context.js';
 import { Edit, Editor, Journal } from './editor.js';
 import type { RuleHost } from './host.js';
 import { type Candidate, Registry } from './registry.js';
@@ -68,8 +69,15 @@ export class Dispatcher implements Workspace {
   /** The first event before `stop` that cannot be passed without `fire`, or else `stop`. */
   nextStop(stop: number): number {
     this.activate();
+    if (this.editor.isAtStartOfContent) return this.host.index;
     const recorded = this.journal.isEmpty ? stop : Math.min(stop, this.journal.from(this.host.index)?.index ?? stop);
     return this.rehearsal === 'silent' ? recorded : this.registry.nextStop(recorded);
+  }
+
+  /** Puts what was prepended or appended, if the cursor stands at its place. */
+  putDue(): void {
+    const { editor, host } = this;
+    if (editor.owesContent) editor.putDue(host.isAtEndOf(host.depth) ? host.depth : -1, host);
   }
 
   /** Runs the actions for the event that the cursor has just passed. */
@@ -180,7 +188,7 @@ export class Dispatcher implements Workspace {
       return undefined;
     }
     const match = this.matchOf(hit);
-    const context = new ActionContext(this, hit, rule, runNext);
+    const context = new EditContext(this, hit, rule, runNext);
     let isWaiting = false;
     this.running++;
     try {
@@ -209,8 +217,8 @@ export class Dispatcher implements Workspace {
   }
 
   private end(context: ActionContext): void {
-    context.ended = true;
     this.running--;
+    context.end();
   }
 }
 

@@ -1,5 +1,4 @@
 import type { Span } from '../model/batch.js';
-import type { XmlEvent } from '../model/events.js';
 import type { Reading } from '../model/flow.js';
 import type { StageOptions } from '../model/options.js';
 import type { History } from '../pattern/match/resume.js';
@@ -8,9 +7,10 @@ import type { Actor } from '../switches/actor.js';
 import type { Settings } from '../switches/settings.js';
 import type { Element } from '../tree/element.js';
 import type { Ancestry } from '../tree/query.js';
+import type { EditOutput } from './editor.js';
 
 /** What rules need of the cursor that they run beside. */
-export interface RuleHost extends History, Reading {
+export interface RuleHost extends History, Reading, EditOutput {
   readonly window: History['window'] & { slice(from: number, to: number): Span[] };
   readonly options: StageOptions;
   readonly lookahead: number;
@@ -21,6 +21,7 @@ export interface RuleHost extends History, Reading {
   readonly actor: Actor | undefined;
   /** Whether the reader is a filter's, so that rules may edit. */
   readonly isFilter: boolean;
+  readonly outbox: { readonly hasReceiver: boolean; readonly isUnwanted: boolean } | undefined;
   readonly supply: {
     readonly signal: AbortSignal | undefined;
     /** Throws if the reader has failed or was closed, so that no further action runs. */
@@ -33,8 +34,8 @@ export interface RuleHost extends History, Reading {
   };
   /** The open tags down to a depth. */
   ancestry(depth: number): Ancestry | undefined;
-  /** Writes an event of the program's at the cursor. */
-  put(event: XmlEvent): void;
+  /** Whether the next event is the end tag of the element at this depth. */
+  isAtEndOf(depth: number): boolean;
   /** A promise if the output is full. */
   relieve(): Waiting;
 }

@@ -14,7 +14,8 @@ export interface Rule {
   hasFired?: boolean;
 }
 
-const EDITS = /\b(?:put|drop|replace|unwrap|rename|setAttr|removeAttr)\s*\(/;
+const EDITS =
+  /\b(?:put|drop|replace|unwrap|rename|setAttr|removeAttr|(?:ctx|context)\.(?:setText|append|prepend))\s*\(/;
 const editors = new WeakMap<object, boolean>();
 
 /** Whether a rule is known to edit: its action takes `ctx` and mentions an edit, or it has made one. */

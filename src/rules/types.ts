@@ -1,7 +1,7 @@
 import type { StartElement } from '../model/events.js';
 import type { Stage } from '../model/flow.js';
 import type { AttributeValue } from '../model/tags.js';
-import type { Content } from '../tree/content.js';
+import type { Content, StreamedContent } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
 import type { PatternResult } from '../xpath/result-types.js';
 
@@ -35,8 +35,8 @@ export interface RuleContext {
 
 /** In a filter, an action can also edit what passes. */
 export interface FilterContext extends RuleContext {
-  /** Writes content just before the matched event. Returns a promise only if the output is full. */
-  put(...content: Content[]): Promise<void> | undefined;
+  /** Writes content just before the matched event. Returns a promise only for a stream, or if the output is full. */
+  put(...content: StreamedContent[]): Promise<void> | undefined;
   /** Leaves the match out; an element with all its content. */
   drop(): void;
   replace(...content: Content[]): void;
@@ -45,6 +45,11 @@ export interface FilterContext extends RuleContext {
   rename(name: string): void;
   setAttr(name: string, value: AttributeValue): void;
   removeAttr(name: string): void;
+  /** Replaces an element's content; or an attribute's value, or the text of any other node. */
+  setText(text: string): void;
+  /** Adds content at the end of the element, which is not held for that. */
+  append(...content: Content[]): void;
+  prepend(...content: Content[]): void;
 }
 
 /** A returned promise is awaited before the next event. */

@@ -1,3 +1,4 @@
+import { type AttributeEntry, entriesOf } from '../model/attribute-lists.js';
 import type { Batch } from '../model/batch.js';
 import { StartDocument, type XmlEvent } from '../model/events.js';
 import { closedError, type Feed } from '../model/flow.js';
@@ -10,6 +11,7 @@ import {
   STAGE_KEYS,
   type StageOptions,
 } from '../model/options.js';
+import { declarationName } from '../model/scope.js';
 import type { Attributes } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import * as make from '../output/constructors.js';
@@ -30,6 +32,9 @@ type Room = Promise<void> | undefined;
 export interface PushHandler {
   startDocument(): Room;
   doctype(text: string): Room;
+  /** Declares a namespace on the next element, unless its attributes do. */
+  startPrefixMapping(prefix: string, uri: string): Room;
+  endPrefixMapping(prefix: string): Room;
   startElement(name: string, attributes?: Attributes): Room;
   endElement(name?: string): Room;
   characters(text: string): Room;
@@ -53,10 +58,18 @@ export function bridge(options: BridgeOptions = {}): Bridge {
   checkKeys(options, [...STAGE_KEYS, 'signal', 'highWaterMark'], 'bridge()');
   const queue = new PushQueue(options);
   const push = (create: () => XmlEvent): Room => queue.push(create);
+  const declarations: AttributeEntry[] = [];
+  const withDeclarations = (attributes: Attributes | undefined): Attributes | undefined =>
+    declarations.length === 0 ? attributes : [...declarations.splice(0), ...entriesOf(attributes ?? {})];
   const handler: PushHandler = {
     startDocument: () => push(() => new StartDocument()),
     doctype: (text) => push(() => make.doctype(text)),
-    startElement: (name, attributes) => push(() => make.startElement(name, attributes)),
+    startPrefixMapping(prefix, uri) {
+      declarations.push([declarationName(prefix), uri]);
+      return queue.room();
+    },
+    endPrefixMapping: () => queue.room(),
+    startElement: (name, attributes) => push(() => make.startElement(name, withDeclarations(attributes))),
     endElement: (name) => push(() => make.endElement(name)),
     characters: (text) => push(() => make.text(text)),
     cdata: (text) => push(() => make.cdata(text)),

@@ -1,6 +1,6 @@
 import { eventsIn } from '../model/batch.js';
 import { Stage } from '../model/flow.js';
-import { callSax, checkSaxHandler, type SaxHandler } from '../output/sax-handler.js';
+import { checkSaxHandler, SaxDriver, type SaxHandler } from '../output/sax-handler.js';
 import { hasParts, joinParts } from '../reader/long-texts.js';
 import { Interrupter, isThenable, onAbort } from '../support/promises.js';
 
@@ -10,12 +10,13 @@ export function toSax<R = undefined>(handler: SaxHandler<R>): Stage<R> {
   return new Stage(async (input, output, job) => {
     const interrupter = new Interrupter();
     const unlisten = onAbort(job.signal, (reason) => interrupter.interrupt(reason));
+    const driver = new SaxDriver(handler, true);
     let result: unknown;
     try {
       for (let batch = await input.next(); batch; batch = await input.next()) {
         if (hasParts(batch)) batch = await joinParts(batch, input, false, job.options);
         for (const event of eventsIn(batch)) {
-          result = callSax(handler, event);
+          result = driver.add(event);
           if (isThenable(result)) result = await interrupter.race(result);
         }
         await output?.write(batch);

@@ -5,14 +5,14 @@ import { Outbox } from '../output/outbox.js';
 import { EventSource } from '../reader/open.js';
 import { type Failure, handled } from '../support/promises.js';
 import { Actor, type Standpoint } from '../switches/actor.js';
-import type { Content } from '../tree/content.js';
-import { putContent } from '../tree/walk.js';
+import type { StreamedContent } from '../tree/content.js';
+import { type PutTarget, Putter } from '../tree/putting.js';
 import { checkFunction } from './routines.js';
 
 /** What the routine of `generate` writes with. */
 export interface Output {
   /** Awaiting it keeps the routine from running ahead of its readers. It rejects once they have gone. */
-  put(...content: Content[]): Promise<void>;
+  put(...content: StreamedContent[]): Promise<void>;
 }
 
 export interface GenerateOptions extends PatternOptions {
@@ -35,16 +35,26 @@ function generatedFeed(main: (xml: Output) => unknown, { namespaces, fragment = 
   };
   const outbox = new Outbox(channel, namespaces, fail);
   outbox.isFragment = fragment;
-  const put = async (content: Content[]): Promise<void> => {
-    try {
+  const putter = new Putter();
+  const target: PutTarget = {
+    get isFresh() {
+      return outbox.isFresh;
+    },
+    write(events) {
       if (failure || channel.closed) throw failure ? failure.error : closedError();
-      putContent(content, outbox);
+      for (const event of events) outbox.add(event);
+    },
+    relieve: () => outbox.relieve(),
+    isUnwanted: () => channel.closed,
+  };
+  const put = async (content: StreamedContent[]): Promise<void> => {
+    try {
+      const waiting = putter.put(content, target);
+      if (waiting) await waiting;
     } catch (error) {
       fail(error);
       throw error;
     }
-    const full = outbox.relieve();
-    if (full) await full;
   };
   let actor: Actor | undefined;
   const standpoint: Standpoint = {
@@ -61,6 +71,7 @@ function generatedFeed(main: (xml: Output) => unknown, { namespaces, fragment = 
     try {
       const begin = (): unknown => main({ put: (...content) => handled(put(content)) });
       await (actor ? actor.act(begin) : begin());
+      putter.checkIdle();
       if (!failure) outbox.finish();
     } catch (error) {
       fail(error);

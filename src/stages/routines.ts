@@ -8,6 +8,7 @@ import {
   resolveLimits,
   type StageOptions,
 } from '../model/options.js';
+import { LayoutOutbox } from '../output/layout.js';
 import { Outbox } from '../output/outbox.js';
 import { DocumentFeed } from '../reader/documents.js';
 import { Forwarding } from '../reader/forwarding.js';
@@ -23,12 +24,17 @@ import { isUnboundName } from '../xpath/pattern-text.js';
 // biome-ignore lint/suspicious/noConfusingVoidType: this is what an async function without a return gives
 export type ResultOf<R> = [R] extends [void] ? unknown : R;
 
+export interface FilterOptions extends StageOptions {
+  /** `ctx.drop()` takes the line that a node had to itself, and what is appended or prepended is indented as its siblings are. */
+  readonly keepLayout?: boolean | undefined;
+}
+
 export function checkFunction(value: unknown, user: string): void {
   if (typeof value !== 'function') throw invalidArgument(`${user} takes a function, not ${describeValue(value)}`);
 }
 
 function checkOptions(options: StageOptions | undefined): void {
-  checkKeys(options, READ_KEYS, 'A stage');
+  checkKeys(options, [...READ_KEYS, 'keepLayout'], 'A stage');
   resolveLimits(options?.limits);
 }
 
@@ -48,7 +54,10 @@ export function handler<R>(main: (xml: Reader) => R | PromiseLike<R>, options?: 
 }
 
 /** A stage whose routine pulls and puts. What it skips passes on; what it gets is its own to put or leave out. */
-export function filter<R>(main: (xml: FilterReader) => R | PromiseLike<R>, options?: StageOptions): Stage<ResultOf<R>> {
+export function filter<R>(
+  main: (xml: FilterReader) => R | PromiseLike<R>,
+  options?: FilterOptions,
+): Stage<ResultOf<R>> {
   checkFunction(main, 'filter()');
   const body = filtering(options, (reads, job) =>
     runMain(reads, main, new FilterReader(reads, reads.document, true), job),
@@ -58,14 +67,16 @@ export function filter<R>(main: (xml: FilterReader) => R | PromiseLike<R>, optio
 
 /** The body of a stage that gives `process` each document, with an output that passing events go to. */
 export function filtering(
-  options: StageOptions | undefined,
+  options: FilterOptions | undefined,
   process: (reads: Reads, job: Job) => Promise<unknown>,
 ): StageBody<unknown> {
   checkOptions(options);
   return (input, output, job) =>
     eachDocument(input, job, options, async (reads) => {
       const { cursor, loader } = reads;
-      const outbox = new Outbox(output, cursor.options.namespaces, (error) => loader.fail(error));
+      const outbox = new (options?.keepLayout ? LayoutOutbox : Outbox)(output, cursor.options.namespaces, (error) =>
+        loader.fail(error),
+      );
       outbox.surroundings = job.surroundings;
       outbox.isFragment = job.allowsFragment === true;
       cursor.outbox = outbox;
@@ -89,13 +100,13 @@ export function checkEarly(compile: () => unknown): void {
 }
 
 /** A filter made of rules alone. Its result is the value that they pushed first. */
-export function rules(ruleSet: Pairs<FilterContext>, options?: StageOptions): Stage;
+export function rules(ruleSet: Pairs<FilterContext>, options?: FilterOptions): Stage;
 export function rules<K1 extends string, K2 extends string, K3 extends string, K4 extends string>(
   ruleSet: TypedRuleSet<FilterContext, K1, K2, K3, K4>,
-  options?: StageOptions,
+  options?: FilterOptions,
 ): Stage;
-export function rules(ruleSet: RuleSet<FilterContext>, options?: StageOptions): Stage;
-export function rules(ruleSet: unknown, options?: StageOptions): Stage {
+export function rules(ruleSet: RuleSet<FilterContext>, options?: FilterOptions): Stage;
+export function rules(ruleSet: unknown, options?: FilterOptions): Stage {
   checkOptions(options);
   checkEarly(() => compileRules(ruleSet, options ?? {}, false));
   return filter((xml) => {
@@ -162,6 +173,7 @@ async function runMain<X extends Reader | FilterReader>(
       reads,
       cursor.join(job).act(() => main(xml)),
     );
+    reads.putter.checkIdle();
   } catch (error) {
     if (misses.isOwnEnd(error)) misses.warnOfEnd(error as object);
     else if (!isNormalEnd(error)) throw error;

@@ -14,7 +14,8 @@ import {
   toText,
   type WebWritable,
 } from '../output/destination.js';
-import { Printer, type PrintOptions } from '../output/printer.js';
+import { EncodingPrinter } from '../output/encodings/encoding-printer.js';
+import type { PrintOptions } from '../output/printer.js';
 import { isNearMiss } from '../support/near-miss.js';
 import { Interrupter, isThenable, onAbort } from '../support/promises.js';
 
@@ -29,11 +30,11 @@ export function writer(first?: Destination | WriterOptions, second?: WriterOptio
   const [destination, options = {}] = isOptions(first) ? [undefined, first] : [first, second];
   checkKeys(options, OPTION_NAMES, 'writer()');
   if (destination !== undefined) checkDestination(destination);
-  const { charset } = new Printer(options);
+  new EncodingPrinter(options);
   return new Stage(
     (input, output, job) =>
       write(input, output, job, options, (onFailure) =>
-        destination ? toConsumer(destination, charset, options, onFailure) : toText(),
+        destination ? toConsumer(destination, options, onFailure) : toText(),
       ),
     { takesFragment: options.fragment },
   );
@@ -53,8 +54,8 @@ export async function write(
   job: Job,
   options: PrintOptions,
   open: (onFailure: (error: unknown) => void) => Consumer,
+  printer = new EncodingPrinter(options),
 ): Promise<unknown> {
-  const printer = new Printer(options);
   const interrupter = new Interrupter();
   const interrupt = (error: unknown): void => interrupter.interrupt(error);
   const consumer = open(interrupt);
@@ -69,6 +70,8 @@ export async function write(
         startsFragment(batch) ||
         batch.some(({ store, from, to }) => store.kinds.subarray(from, to).includes(Kind.start));
       if (isComplete && !hasRoot && !job.surroundings) throw noRoot();
+      const preparing = printer.prepare(batch);
+      if (preparing) await preparing;
       const sending = printer.printTo(consumer, batch);
       if (isThenable(sending)) await interrupter.race(sending);
       if (output) await output.write(batch);

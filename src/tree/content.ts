@@ -10,16 +10,34 @@ import type { Element } from './element.js';
 export type Content =
   XmlEvent | Element | string | number | bigint | false | null | undefined | readonly (Content | Attributes)[];
 
+/** What a reader has, as far as its type tells. */
+interface ReaderLike {
+  readonly eof: boolean;
+  close(): Promise<void>;
+}
+
+/** `put` also takes the rest of a reader, and the items of an async iterable, without holding them. */
+export type StreamedContent =
+  Content | ReaderLike | AsyncIterable<StreamedContent> | readonly (StreamedContent | Attributes)[];
+
+/** @internal A reader's method that gives the rest of its events, a list at a time. */
+export const EVENT_LISTS = Symbol('event lists');
+
 export interface ContentSink {
   add(event: XmlEvent): void;
   addElement(element: Element): void;
+  /** Takes a reader or an async iterable. */
+  addStream?(stream: object): void;
 }
+
+const isStream = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && (EVENT_LISTS in value || Symbol.asyncIterator in value);
 
 /** Where content may stand too. Pairs are not among these, since `[['b', 'x']]` is a list that holds `<b>x</b>`. */
 export function isAttributes(value: unknown): value is Attributes {
   if (Array.isArray(value)) return value[0] instanceof Attribute;
   if (value instanceof Map) return true;
-  if (typeof value !== 'object' || value === null) return false;
+  if (typeof value !== 'object' || value === null || isStream(value)) return false;
   const prototype = Object.getPrototypeOf(value);
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
@@ -41,8 +59,11 @@ export function emitContent(content: readonly unknown[], sink: ContentSink): voi
       }
       for (let i = item.length - 1; i >= first; i--) stack.push(item[i]);
     } else if ((item as Element | undefined)?.type === 'element') sink.addElement(item as Element);
+    else if (sink.addStream && isStream(item)) sink.addStream(item);
     else if (item !== undefined && item !== null && item !== false) {
-      const hint = item instanceof Attribute ? '; for an attribute, put its value or use setAttr' : '';
+      let hint = item instanceof Attribute ? '; for an attribute, put its value or use setAttr' : '';
+      if (isStream(item)) hint = '; only put() takes a reader or an async iterable';
+      if (item instanceof Uint8Array) hint = '; for the XML of a source, put read(source)';
       throw invalidArgument(`Content is text, an event, an element or an array, not ${describeValue(item)}${hint}`);
     }
   }

@@ -1,5 +1,6 @@
 // Moves and copies the nodes of trees.
 import { adopt, TreeBuilder } from './builder.js';
+import { noteChange } from './changes.js';
 import { ChildList, type Spot } from './child-list.js';
 import { type Content, emitContent } from './content.js';
 import { Element, NO_CHILDREN } from './element.js';
@@ -13,6 +14,7 @@ export function putChildren(parent: Element, spot: Spot, content: readonly Conte
   const leaving = spot === 'all' ? parent.content : spot instanceof Element ? [spot] : [];
   for (const child of leaving) if (child instanceof Element) leaveParent(child);
   markEdited(parent).put(spot, added);
+  noteChange(parent);
   for (const child of added) if (child instanceof Element) adopt(child, parent);
 }
 
@@ -29,6 +31,17 @@ function leaveParent(element: Element): void {
   adopt(element, undefined);
 }
 
+export function shallowCopyOf(source: Element): Element {
+  const copy = new Element(standaloneTag(source), undefined, []);
+  if (source.content.length > 0) markEdited(copy);
+  else copy.endTag = source.endTag;
+  copy.origin = originOfCopy(source);
+  return copy;
+}
+
+const originOfCopy = (source: Element): Element['origin'] =>
+  source.parent ? { options: source.options(), ancestry: undefined } : source.origin;
+
 export function copyOf(source: Element): Element {
   const builder = new TreeBuilder(standaloneTag(source));
   const copy = builder.open;
@@ -44,6 +57,6 @@ export function copyOf(source: Element): Element {
       if (element.edited) markEdited(open);
     },
   });
-  copy.origin = source.parent ? { options: source.options(), ancestry: undefined } : source.origin;
+  copy.origin = originOfCopy(source);
   return copy;
 }

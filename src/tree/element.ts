@@ -7,12 +7,13 @@ import { checkKeys, type PatternOptions, type Scalar } from '../model/options.js
 import { type Attributes, type AttributeValue, renameTag, TagDraft } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import { Printer, type PrintOptions } from '../output/printer.js';
-import { callSax, checkSaxHandler, type SaxHandler } from '../output/sax-handler.js';
+import { checkSaxHandler, SaxDriver, type SaxHandler } from '../output/sax-handler.js';
 import type { PatternResult } from '../xpath/result-types.js';
 import { namespaceFor } from './aliases.js';
+import { noteChange, noteUse } from './changes.js';
 import { type ChildList, MissingChildren } from './child-list.js';
 import type { Content } from './content.js';
-import { copyOf, putChildren } from './edits.js';
+import { copyOf, putChildren, shallowCopyOf } from './edits.js';
 import { findIn, valueIn } from './find.js';
 import { type ElementJSON, jsonOf } from './json.js';
 import { attributeNamed, changesFor, type ExpandedName, expandName, hasName } from './names.js';
@@ -202,6 +203,7 @@ export class Element {
   rename(name: string): this {
     this.tag = renameTag(this.tag, name);
     this.endTag = undefined;
+    noteChange(this);
     return this;
   }
 
@@ -216,6 +218,7 @@ export class Element {
       return changesFor({ attributes: this.attributes, scope: this.tag.scope }, name, value, this.options().namespaces);
     });
     this.head = (this.head instanceof StartElement ? new TagDraft(this.head) : this.head).set(changes);
+    noteChange(this);
     return this;
   }
 
@@ -252,9 +255,9 @@ export class Element {
     return this.parent ? this.replaceWith() : this;
   }
 
-  /** A deep copy, with no parent. */
-  clone(): Element {
-    return copyOf(this);
+  /** A copy with no parent. With `deep: false` it has no children either. */
+  clone(options?: { readonly deep?: boolean | undefined }): Element {
+    return options?.deep === false ? shallowCopyOf(this) : copyOf(this);
   }
 
   /** Well-formed XML that stands alone: the namespaces it inherited are declared. */
@@ -271,11 +274,13 @@ export class Element {
       return runJob({ options: this.options() }, (job) => target.start(batchFeed(batchOf(events)), undefined, job));
     }
     checkSaxHandler(target);
-    return events.map((event) => callSax(target, event)).at(-1);
+    const driver = new SaxDriver(target);
+    return events.map((event) => driver.add(event)).at(-1);
   }
 
   /** @internal */
   asDocument(): XmlEvent[] {
+    noteUse(this);
     const balancer = new Balancer(this.options().namespaces);
     replay(this, balancer);
     balancer.finish();

@@ -5,7 +5,7 @@ import type { Content } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
 import { StanzaError } from './errors.js';
 import { parseJid } from './jid.js';
-import { addressesOf, ask, type LoginOptions, logIn } from './login.js';
+import { addressesOf, ask, bind, type LoginOptions, logIn } from './login.js';
 import { NS } from './namespaces.js';
 import { newId } from './requests.js';
 import { applyItems, type Contact, isRosterPush } from './roster.js';
@@ -13,7 +13,10 @@ import { type Login, Session, type SessionOptions } from './session.js';
 import { type Presence, presenceStanza } from './stanzas.js';
 import { XmppStream } from './stream.js';
 
-export interface ClientOptions extends LoginOptions, SessionOptions {}
+export interface ClientOptions extends LoginOptions, SessionOptions {
+  /** `false` does without acknowledgements and resumption, even where the server offers them. */
+  readonly streamManagement?: boolean | undefined;
+}
 
 /** An account that is logged in. Others see it, and send it messages, once it has sent `presence()`. */
 export class Client extends Session {
@@ -25,7 +28,7 @@ export class Client extends Session {
 
   /** @internal */
   constructor(options: ClientOptions) {
-    super({ ...options, password: undefined, tls: undefined } as SessionOptions);
+    super({ ...options, password: undefined, tls: undefined } as SessionOptions, NS.client);
     this.settings = () => options;
   }
 
@@ -84,15 +87,17 @@ export class Client extends Session {
     const options = this.settings();
     const account = parseJid(options.jid);
     return XmppStream.establish(await addressesOf(options, account), options, signal, async (stream) => {
-      const jid = await logIn(stream, options, account);
+      const features = await logIn(stream, options, account);
+      if (await this.management.resume(stream, features)) return { stream, jid: this.jid };
+      const jid = await bind(stream, features, account);
       const roster = await ask(stream, parseJid(jid), 'get', el('query', { xmlns: NS.roster })).catch((error) => {
         // A server need not keep rosters.
         if (!(error instanceof StanzaError)) throw error;
       });
       this.contacts.clear();
       if (roster) applyItems(this.contacts, roster);
-      if (this.lastPresence) await stream.connection.send(this.lastPresence);
-      return { stream, jid };
+      if (options.streamManagement !== false) await this.management.enable(stream, features);
+      return { stream, jid, greeting: this.lastPresence };
     });
   }
 
@@ -106,9 +111,10 @@ export class Client extends Session {
 
   /** @internal */
   protected prepare(stanza: Element): Element {
-    if (stanza.localName === 'presence' && stanza.attr('to') === undefined) this.lastPresence = stanza.clone();
     // The server fills in the sender, and may end the stream over one that is not ours.
-    return stanza.attr('from') === undefined ? stanza : stanza.clone().removeAttr('from');
+    const prepared = stanza.attr('from') === undefined ? stanza : stanza.clone().removeAttr('from');
+    if (stanza.localName === 'presence' && stanza.attr('to') === undefined) this.lastPresence = prepared.clone();
+    return prepared;
   }
 }
 

@@ -26,7 +26,7 @@ export class Component extends Session {
 
   /** @internal */
   constructor(options: ComponentOptions) {
-    super({ ...options, secret: undefined } as SessionOptions);
+    super({ ...options, secret: undefined } as SessionOptions, NS.component);
     this.settings = () => options;
   }
 

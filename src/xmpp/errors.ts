@@ -66,3 +66,18 @@ export function stanzaErrorOf(stanza: Element): StanzaError {
 export function protocolError(reason: string): XmlError {
   return new XmlError('PROTOCOL', reason);
 }
+
+/** Stanzas that came and were dropped; or with the code `CONNECTION_LOST`, ones that we sent and that may not have arrived. */
+export class StanzaLoss extends XmlError {
+  /** @internal */
+  constructor(
+    code: ErrorCode,
+    reason: string,
+    /** Of one that could not be read, only its name and addresses. */
+    readonly stanzas: readonly Element[],
+    cause?: unknown,
+  ) {
+    super(code, reason, {}, cause === undefined ? undefined : { cause });
+    this.name = new.target.name;
+  }
+}

@@ -1,3 +1,4 @@
+import { domainToASCII } from 'node:url';
 import { describeValue, invalidArgument } from '../model/errors.js';
 
 /** An address, `local@domain/resource` (RFC 7622), with the parts that ignore case in lower case. */
@@ -26,4 +27,13 @@ export function parseJid(text: string | undefined): Jid {
   const jid = tryJid(text);
   if (jid) return jid;
   throw invalidArgument(`${describeValue(text)} is not an address of the form local@domain/resource`);
+}
+
+/** Equal for all spellings that a server may take for one address: https://www.rfc-editor.org/rfc/rfc3454#appendix-B */
+export function comparable(address: string | undefined): string | undefined {
+  const jid = tryJid(address?.replace(/\p{Default_Ignorable_Code_Point}/gu, ''));
+  if (!jid) return address;
+  const fold = (text: string): string => text.normalize('NFKC').toUpperCase().toLowerCase().normalize('NFKC');
+  const domain = fold(jid.domain);
+  return `${fold(jid.local)}@${domainToASCII(domain) || domain}/${jid.resource.normalize('NFKC')}`;
 }

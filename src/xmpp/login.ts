@@ -1,4 +1,5 @@
 // A client's way from an address to a bound resource: https://www.rfc-editor.org/rfc/rfc6120#section-3
+
 import dns from 'node:dns/promises';
 import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
@@ -12,6 +13,7 @@ import { type Jid, tryJid } from './jid.js';
 import { NS } from './namespaces.js';
 import { isAnswerTo, newId } from './requests.js';
 import { authenticate } from './sasl.js';
+import { inOrderOfTrial } from './srv.js';
 import type { XmppStream } from './stream.js';
 
 export interface TlsOptions extends ConnectionOptions {
@@ -48,12 +50,11 @@ export async function addressesOf(options: LoginOptions, jid: Jid): Promise<Addr
   if (records.every(({ name }) => name === '' || name === '.')) {
     throw new XmlError('CONNECTION_FAILED', `${domain} says that it has no XMPP service`);
   }
-  records.sort((a, b) => a.priority - b.priority || b.weight - a.weight);
-  return records.map((record) => ({ host: record.name, port: record.port, tls }));
+  return inOrderOfTrial(records).map((record) => ({ host: record.name, port: record.port, tls }));
 }
 
-/** Returns the full address that the server gave. */
-export async function logIn(stream: XmppStream, options: LoginOptions, jid: Jid): Promise<string> {
+/** Returns the features that the server offers to the account. */
+export async function logIn(stream: XmppStream, options: LoginOptions, jid: Jid): Promise<Element> {
   const tls = tlsOptionsOf(options, jid);
   let isSecure = tls?.direct === true;
   const open = async (): Promise<Element> => {
@@ -77,8 +78,11 @@ export async function logIn(stream: XmppStream, options: LoginOptions, jid: Jid)
     );
   }
   await authenticate(stream, features, jid.local, options.password, isSecure);
-  features = await open();
+  return open();
+}
 
+/** Returns the full address that the server gave. */
+export async function bind(stream: XmppStream, features: Element, jid: Jid): Promise<string> {
   const bound = await ask(
     stream,
     jid,
@@ -97,11 +101,7 @@ export async function logIn(stream: XmppStream, options: LoginOptions, jid: Jid)
 export async function ask(stream: XmppStream, own: Jid, type: 'get' | 'set', payload: Element): Promise<Element> {
   const request = el('iq', { type, id: newId() }, payload);
   await stream.connection.send(request);
-  for (;;) {
-    const stanza = await stream.next();
-    if (!isAnswerTo(stanza, request, own)) {
-      if (stream.early.push(stanza) > 1000) throw protocolError(`The server does not answer <${payload.name}>`);
-    } else if (stanza.attr('type') === 'error') throw stanzaErrorOf(stanza);
-    else return stanza;
-  }
+  const answer = await stream.awaitAnswer((stanza) => isAnswerTo(stanza, request, own), payload.name);
+  if (answer.attr('type') === 'error') throw stanzaErrorOf(answer);
+  return answer;
 }

@@ -11,9 +11,13 @@ export interface ReconnectOptions {
   readonly attempts?: number | undefined;
 }
 
-/** Trying again would not help, or with `conflict` would throw another login out for ever. */
-function isFinal(error: unknown): boolean {
-  if (error instanceof StreamError) return ['conflict', 'not-authorized', 'host-unknown'].includes(error.condition);
+/**
+ * Trying again would not help. After a `conflict` on a live session it would throw another login out for ever; in a
+ * login, that is only our old link, which the server has yet to find dead.
+ */
+function isFinal(error: unknown, wasLive: boolean): boolean {
+  if (error instanceof StreamError)
+    return error.condition === 'conflict' ? wasLive : ['not-authorized', 'host-unknown'].includes(error.condition);
   const isTemporary = (error as { condition?: string }).condition === 'temporary-auth-failure';
   return !(error instanceof XmlError) || (['AUTHENTICATION', 'TLS'].includes(error.code) && !isTemporary);
 }
@@ -27,7 +31,7 @@ export async function reconnect<T>(
 ): Promise<T> {
   const { delay = 1000, maxDelay = 60_000, attempts = Number.POSITIVE_INFINITY } = options;
   let last = cause;
-  for (let attempt = 0; attempt < attempts && !isFinal(last); attempt++) {
+  for (let attempt = 0; attempt < attempts && !isFinal(last, attempt === 0); attempt++) {
     await sleep(Math.min(maxDelay, delay * 2 ** attempt) * (0.5 + Math.random() / 2), undefined, { signal });
     try {
       return await connect();

@@ -4,7 +4,7 @@ import { invalidArgument } from '../model/errors.js';
 import { type Deferred, deferred } from '../support/promises.js';
 import type { Element } from '../tree/element.js';
 import { stanzaErrorOf } from './errors.js';
-import { type Jid, tryJid } from './jid.js';
+import { comparable, type Jid } from './jid.js';
 import { isAnswer } from './stanzas.js';
 
 export const newId = (): string => randomUUID();
@@ -12,12 +12,11 @@ export const newId = (): string => randomUUID();
 /** Only the one who was asked can answer. The server answers for our own account, with or without a name. */
 export function isAnswerTo(stanza: Element, request: Element, own: Jid): boolean {
   if (!isAnswer(stanza) || stanza.attr('id') !== request.attr('id')) return false;
-  const [from, to] = [stanza.attr('from'), request.attr('to')].map((address) => tryJid(address)?.full ?? address);
+  const [from, to] = [stanza.attr('from'), request.attr('to')].map(comparable);
   if (from === to) return true;
-  if (to === own.domain) return from === undefined;
-  return (
-    (to === undefined || to === own.bare) && (from === undefined || [own.bare, own.full, own.domain].includes(from))
-  );
+  const [bare, full, domain] = [own.bare, own.full, own.domain].map(comparable);
+  if (to === domain) return from === undefined;
+  return (to === undefined || to === bare) && [undefined, bare, full, domain].includes(from);
 }
 
 /** The requests that wait for their answers. */
@@ -45,11 +44,12 @@ export class Requests {
     }
   }
 
-  /** Returns whether the stanza was an answer that somebody waited for. */
-  settle(stanza: Element, own: Jid): boolean {
+  /** Returns whether the stanza was an answer that somebody waited for. With a `fault`, it could not be read. */
+  settle(stanza: Element, own: Jid, fault?: unknown): boolean {
     const entry = this.pending.get(stanza.attr('id'));
     if (!entry || !isAnswerTo(stanza, entry.request, own)) return false;
-    if (stanza.attr('type') === 'error') entry.answer.reject(stanzaErrorOf(stanza));
+    if (fault) entry.answer.reject(fault);
+    else if (stanza.attr('type') === 'error') entry.answer.reject(stanzaErrorOf(stanza));
     else entry.answer.resolve(stanza);
     return true;
   }

@@ -2,57 +2,96 @@ import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { Inbox, stanzaTest, type WaitOptions } from '../framing/inbox.js';
 import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
 import { isClosedError } from '../model/flow.js';
-import { positive } from '../model/options.js';
+import { positive, resolveLimits } from '../model/options.js';
 import { DEFAULT_TIMEOUT } from '../node/connection.js';
 import { checkFunction } from '../stages/routines.js';
-import { type Deferred, deferred, handled, ignore, onAbort } from '../support/promises.js';
+import { deferred, handled, ignore, onAbort } from '../support/promises.js';
 import type { Content } from '../tree/content.js';
 import { Element } from '../tree/element.js';
-import type { StanzaError } from './errors.js';
+import { Codec } from './codec.js';
+import { type StanzaError, StanzaLoss } from './errors.js';
 import { type Handler, Handlers } from './handlers.js';
+import { Intake } from './intake.js';
 import { type Jid, parseJid } from './jid.js';
+import { Link } from './link.js';
+import { Management, type Sent } from './management.js';
+import { Outgoing } from './outgoing.js';
+import { Pinger, type PingOptions } from './ping.js';
 import { type ReconnectOptions, reconnect } from './reconnect.js';
 import { newId, Requests } from './requests.js';
 import { isRequest, reply } from './stanzas.js';
-import type { StreamOptions, XmppStream } from './stream.js';
+import { faults, type StreamOptions, type XmppStream } from './stream.js';
 
 export interface SessionOptions extends StreamOptions {
   /** Logs in again after a lost connection. Meanwhile `send`, `get` and `each` wait. */
   readonly reconnect?: boolean | ReconnectOptions | undefined;
+  /** Pings a silent server, and gives the link up without an answer. `false` never does. */
+  readonly ping?: boolean | PingOptions | undefined;
   /** Hears that the connection was lost, with the cause, and that it is back. */
   readonly onStatus?: ((status: 'offline' | 'online', cause?: unknown) => void) | undefined;
-  /** Hears of an error in a handler or in periodic work. By default it is printed to the console. */
+  /** Hears of an error in a handler or in periodic work, and of each `StanzaLoss`. By default it is printed to the console. */
   readonly onError?: ((error: unknown) => void) | undefined;
 }
 
 export interface Login {
   readonly stream: XmppStream;
   readonly jid: string;
+  /** To send before all else. */
+  readonly greeting?: Element | undefined;
 }
 
-/** With this many handlers waiting, reading waits too. */
-const MOST_CHAINS = 1000;
+/** Text takes so much less memory than trees that this many times `limits.backlog` may wait as text. */
+const AS_TEXT = 4;
 
 /** What a client and a component share. */
 export abstract class Session {
   /** Resolves after `close`, and rejects with the cause when the connection is lost for good. */
   readonly closed: Promise<void>;
+  /** @internal */
+  protected readonly management = new Management((sent) => this.noteEndOfSession(sent));
   private readonly closure = deferred();
   private readonly ending = new AbortController();
+  private readonly codec: Codec;
   private readonly inbox: Inbox;
   private readonly requests = new Requests();
   private readonly handlers: Handlers;
+  private readonly intake: Intake;
+  private readonly outgoing: Outgoing;
+  private readonly pinger: Pinger | undefined;
   private own!: Jid;
-  private stream: XmppStream | undefined = undefined;
-  /** Set while there is no connection. */
-  private comeback: Deferred<void> | undefined = undefined;
-  private room: Deferred<void> | undefined = undefined;
+  private link: Link | undefined = undefined;
+  private isOnline = false;
+  /** Why the last link was lost, while requests wait for the session to be resumed. */
+  private interruption: { readonly cause: unknown } | undefined = undefined;
+  private losses = 0;
 
-  /** @internal */
-  constructor(private readonly options: SessionOptions) {
+  /** @internal `xmlns` is the namespace of its stanzas. */
+  constructor(
+    private readonly options: SessionOptions,
+    xmlns: string,
+  ) {
+    const most = AS_TEXT * resolveLimits(options.limits).backlog;
+    const { ping = true, timeout = DEFAULT_TIMEOUT } = options;
+    const report = (error: unknown): void => this.report(error);
+    const onRoom = (): void => {
+      this.handlers.startWaiting();
+      this.intake.wake();
+    };
     this.closed = handled(this.closure.promise);
-    this.inbox = new Inbox(options, () => this.room?.resolve());
-    this.handlers = new Handlers({ send: (stanza) => this.send(stanza), report: (error) => this.report(error) });
+    this.codec = new Codec(xmlns, options);
+    this.outgoing = new Outgoing(this.codec, this.management, most, onRoom);
+    const isBusy = (): boolean => this.outgoing.isFull;
+    this.handlers = new Handlers({ send: (stanza) => this.send(stanza), report, isBusy, onRoom }, this.codec, most);
+    // What no handler wants is nothing lost to a program that has only handlers.
+    const onOverflow = (stanza: Element): unknown =>
+      (this.inbox.isUsed || !this.handlers.areThere) && this.intake.overflow(stanza);
+    this.inbox = new Inbox(options, () => this.intake.wake(), onOverflow);
+    this.intake = new Intake(this.inbox, this.handlers, {
+      awaitsAnswer: () => this.requests.size > 0 || this.outgoing.needsAcknowledgement,
+      refuse: (answer) => isBusy() || this.send(answer).catch(ignore),
+      report,
+    });
+    this.pinger = ping ? new Pinger(ping === true ? {} : ping, timeout) : undefined;
   }
 
   /** Our own address: a client's full one, or a component's domain. */
@@ -112,7 +151,7 @@ export abstract class Session {
     const request = iq.attr('id') === undefined ? iq.clone().setAttr('id', newId()) : iq;
     const wait = { ...options, timeout: options.timeout ?? this.options.timeout ?? DEFAULT_TIMEOUT };
     const answer = this.requests.ask(request, wait, (isWanted) => this.sendIf(request, isWanted));
-    this.room?.resolve();
+    this.intake.wake();
     return answer;
   }
 
@@ -121,7 +160,7 @@ export abstract class Session {
     checkFunction(work, 'every()');
     let isWorking = false;
     const tick = async (): Promise<void> => {
-      if (isWorking || this.comeback) return;
+      if (isWorking || !this.isOnline) return;
       isWorking = true;
       try {
         await work();
@@ -144,39 +183,67 @@ export abstract class Session {
     await this.closed.catch(ignore);
   }
 
-  private async sendIf(stanza: Element, isWanted: () => boolean): Promise<void> {
+  private async sendIf(stanza: Element, isWanted: () => boolean, isOwn = false): Promise<void> {
     if (!(stanza instanceof Element))
       throw invalidArgument(`send() takes an Element, not ${describeValue(stanza)}; build one with el()`);
     this.handlers.noteSent(stanza);
-    while (this.comeback && !this.ending.signal.aborted) await this.comeback.promise;
-    this.ending.signal.throwIfAborted();
-    if (isWanted()) await this.stream?.connection.send(this.prepare(stanza));
+    await this.outgoing.send(this.prepare(stanza), isWanted, isOwn);
   }
 
   private report(error: unknown): void {
+    const { onError } = this.options;
     // Whatever was under way fails with the session, which is no news.
     if (this.ending.signal.aborted && error === this.ending.signal.reason) return;
-    (this.options.onError ?? console.error)(error);
+    if (onError) onError(error);
+    else if (!(error instanceof StanzaLoss)) console.error(error);
+    // A flood must not flood the log too.
+    else if (++this.losses <= 10 || this.losses % 1000 === 0 || error.code === 'CONNECTION_LOST')
+      console.error(`xml-essex: ${error.message} (loss number ${this.losses})`);
   }
 
-  private adopt({ stream, jid }: Login): void {
-    this.stream = stream;
+  /** The server has forgotten the session. */
+  private noteEndOfSession(sent: readonly Sent[]): void {
+    const stanzas = sent.filter(({ isOwn }) => !isOwn).map(({ text }) => this.codec.parse(text));
+    const { interruption } = this;
+    this.interruption = undefined;
+    if (interruption) this.requests.fail(interruption.cause);
+    const reason = `The session has ended before the server acknowledged ${stanzas.length} of our stanzas, which may be lost`;
+    if (stanzas.length > 0) this.report(new StanzaLoss('CONNECTION_LOST', reason, stanzas, interruption?.cause));
+  }
+
+  private adopt({ stream, jid, greeting }: Login): void {
+    const { management, outgoing, intake, pinger } = this;
     this.own = parseJid(jid);
-    this.comeback?.resolve();
-    this.comeback = undefined;
+    this.link = new Link(stream, {
+      management,
+      outgoing,
+      intake,
+      pinger,
+      server: this.own.domain,
+      sendPing: (ping) => void this.sendIf(ping, () => true, true).catch(ignore),
+      deliver: (stanza, size) => this.deliver(stanza, size),
+    });
+    [this.isOnline, this.interruption] = [true, undefined];
+    outgoing.attach(stream, greeting);
+  }
+
+  private deliver(stanza: Element, size: number): void {
+    const fault = faults.get(stanza);
+    if (this.requests.settle(stanza, this.own, fault)) return;
+    if (fault) this.intake.reject(stanza, fault);
+    else this.intake.add(stanza, size, this.receive(stanza));
   }
 
   private async serve(): Promise<void> {
-    const { options } = this;
+    const { options, management } = this;
     const { signal } = this.ending;
     try {
       for (;;) {
-        const stream = this.stream as XmppStream;
-        const cause = await this.read(stream).catch((error: unknown) => error);
+        const cause = await this.link?.read();
         signal.throwIfAborted();
-        void stream.connection.close();
-        this.comeback = deferred();
-        this.requests.fail(cause);
+        this.isOnline = false;
+        this.interruption = { cause };
+        if (!options.reconnect || !management.canResume) management.end();
         options.onStatus?.('offline', cause);
         if (!options.reconnect) throw cause;
         this.adopt(
@@ -188,31 +255,12 @@ export abstract class Session {
     } catch (error) {
       this.end(error);
     }
-    await this.stream?.connection.close();
-    if (isClosedError(signal.reason)) this.closure.resolve();
-    else this.closure.reject(signal.reason);
-  }
-
-  private async read(stream: XmppStream): Promise<never> {
-    const { inbox, handlers, requests } = this;
-    for (;;) {
-      // Whoever holds things up may be waiting for an answer, which only reading can bring.
-      while ((inbox.isFull || handlers.running >= MOST_CHAINS) && requests.size === 0 && !inbox.hasWaiters) {
-        this.ending.signal.throwIfAborted();
-        this.room = deferred();
-        await this.room.promise;
-      }
-      const stanza = stream.early.shift() ?? (await stream.next(false));
-      this.ending.signal.throwIfAborted();
-      if (requests.settle(stanza, this.own)) continue;
-      const isOurs = this.receive(stanza);
-      const isTaken = isOurs || (isRequest(stanza) && inbox.wants(stanza));
-      // A request that handlers or we answer must not be found by a later `get`, and answered again.
-      if (isTaken || !isRequest(stanza)) inbox.add(stanza, stream.connection.lastSize);
-      handlers
-        .run(stanza, isTaken)
-        .catch(ignore)
-        .finally(() => this.room?.resolve());
+    await this.link?.close();
+    try {
+      management.end();
+    } finally {
+      if (isClosedError(signal.reason)) this.closure.resolve();
+      else this.closure.reject(signal.reason);
     }
   }
 
@@ -221,8 +269,13 @@ export abstract class Session {
     this.ending.abort(error);
     this.inbox.fail(error);
     this.requests.fail(error);
-    this.comeback?.resolve();
-    this.room?.resolve();
-    void this.stream?.connection.close();
+    this.outgoing.fail(error);
+    // After a lost connection, what has arrived is still handled.
+    const left = isClosedError(error) ? this.handlers.stop() : [];
+    if (left.length > 0)
+      this.report(
+        new StanzaLoss('CLOSED', `The session was closed while ${left.length} stanzas waited for handlers`, left),
+      );
+    void this.link?.close();
   }
 }

@@ -48,3 +48,8 @@ export function reply(stanza: Element, ...content: (Content | StanzaError)[]): E
     ...children,
   );
 }
+
+/** As opposed to the other elements of a stream. One that a program built has no namespace yet. */
+export function isStanza({ localName, namespace }: Element): boolean {
+  return ['message', 'presence', 'iq'].includes(localName) && ['', NS.client, NS.component].includes(namespace);
+}

@@ -26,6 +26,17 @@ const CONDITIONS: Partial<Record<string, string>> = {
   LIMIT_EXCEEDED: 'policy-violation',
 };
 
+/** Why each stanza was dropped that an element stands in for. */
+export const faults = new WeakMap<Element, XmlError>();
+
+function standIn(error: XmlError, head: Element = el('unreadable')): Element {
+  faults.set(head, error);
+  return head;
+}
+
+const isOfLink = (error: unknown): boolean =>
+  error instanceof XmlError && ['CONNECTION_LOST', 'TIMEOUT'].includes(error.code);
+
 /** The stream with a server. */
 export class XmppStream {
   /** Stanzas that came during the login, for the session to handle. */
@@ -36,30 +47,49 @@ export class XmppStream {
     private readonly timeout: number,
   ) {
     connection.lastWords = (error) => {
+      // A closing tag would also end the session that is to be resumed.
+      if (isOfLink(error)) return false;
       const condition = error instanceof XmlError ? CONDITIONS[error.code] : undefined;
       return condition ? el('stream:error', el(condition, { xmlns: NS.streamErrors })) : undefined;
     };
   }
 
-  /** Connects to the first address that answers, and closes again unless `logIn` succeeds. */
+  /** Tries each address, until `logIn` succeeds or the account is refused. */
   static async establish<T>(
     addresses: readonly Address[],
     options: StreamOptions,
     signal: AbortSignal | undefined,
     logIn: (stream: XmppStream) => Promise<T>,
   ): Promise<T> {
+    let failure: unknown;
+    for (const address of addresses) {
+      try {
+        return await XmppStream.attempt(address, options, signal, logIn);
+      } catch (error) {
+        if (!(error instanceof XmlError) || error.code === 'AUTHENTICATION' || signal?.aborted) throw error;
+        if (failure === undefined || error.code !== 'CONNECTION_FAILED') failure = error;
+      }
+    }
+    throw failure;
+  }
+
+  private static async attempt<T>(
+    address: Address,
+    options: StreamOptions,
+    signal: AbortSignal | undefined,
+    logIn: (stream: XmppStream) => Promise<T>,
+  ): Promise<T> {
     const { timeout = DEFAULT_TIMEOUT, log, logLevel, limits } = options;
-    let dialing = dial(addresses[0], { timeout, signal });
-    for (const address of addresses.slice(1)) dialing = dialing.catch(() => dial(address, { timeout, signal }));
-    const socket = await dialing;
+    const socket = await dial(address, { timeout, signal });
     const { namespaces, variables, functions } = options;
-    const settings = { timeout, log, logLevel, limits, namespaces, variables, functions, restricted: true };
+    const settings = { timeout, log, logLevel, limits, namespaces, variables, functions, restricted: true, standIn };
     const stream = new XmppStream(new Connection(socket, socket, settings), timeout);
     const unlisten = onAbort(signal, () => void stream.connection.close());
     try {
       return await logIn(stream);
     } catch (error) {
-      void stream.connection.close();
+      if (isOfLink(error)) stream.connection.abandon(error);
+      else void stream.connection.close();
       throw error;
     } finally {
       unlisten();
@@ -82,6 +112,17 @@ export class XmppStream {
     }
     if (element.is('error', NS.streams)) throw new StreamError(element);
     return element;
+  }
+
+  /** During the login. Other stanzas that come meanwhile are kept. */
+  async awaitAnswer(isAnswer: (element: Element) => boolean, question: string): Promise<Element> {
+    for (;;) {
+      const element = await this.next();
+      if (!isAnswer(element)) {
+        if (this.early.push(element) > 1000) throw protocolError(`The server does not answer <${question}>`);
+      } else if (faults.has(element)) throw faults.get(element);
+      else return element;
+    }
   }
 
   async expect(name: string, namespace: string): Promise<Element> {

@@ -113,7 +113,7 @@ test('the exit status is that of grep, and an error is short and names the flag 
     [['select', 'x', '--limit', 'many'], /whole number/],
     [['select', 'x', '--csv'], /select has no --csv/],
     [['select', '--nope'], /--nope/],
-    [['records', 'b', 'a.xml'], /name=EXPR/],
+    [['records'], /needs a PATTERN/],
     [['constructor'], /no command/],
     [[], /--help/],
   ]) {

@@ -80,7 +80,8 @@ test('mutated documents', async () => {
       Buffer.from(documentOf([...chosen, ...chosen])).toString('latin1'),
     );
     const source = Buffer.concat([Buffer.from(doctype), bytes(damaged)]);
-    endings.add((await assertSame(() => cut(source, size), OPTIONS[option]))?.split('"')[1]);
+    // A list is at hand as a whole, so the remedies in an error are tried on the same bytes both ways.
+    endings.add((await assertSame(() => [...cut(source, size)], OPTIONS[option]))?.split('"')[1]);
   });
   await fc.assert(property, { ...SEED, numRuns: Number(process.env.MUTATIONS ?? 400) });
   for (const code of [undefined, 'MALFORMED', 'ENCODING', 'LIMIT_EXCEEDED']) assert.ok(endings.has(code), code);

@@ -3,6 +3,9 @@ import { describe, describeXml } from './describe.js';
 
 const OUTPUT_ERRORS = ['INVALID_OUTPUT', 'INCOMPLETE_OUTPUT', 'INVALID_NAME'];
 
+/** Starts the line of a record with a value from outside it. If later content belies that, the run ends in an error. */
+export const PROVISIONAL = 'records that look outside';
+
 /** When the manual lets the product give each error in place of an answer. */
 const MAY_REFUSE = {
   CONTENT_NOT_KEPT: ({ settings }, { tally }) =>
@@ -53,7 +56,8 @@ function compareLists(place, ours, theirs, cut) {
 }
 
 function compareLogs(name, product, model, cut) {
-  const [ours, theirs] = [product?.lines ?? [], model?.lines ?? []];
+  const settled = (line) => (cut.product && line.startsWith(PROVISIONAL) ? PROVISIONAL : line);
+  const [ours, theirs] = [product, model].map((log) => log?.lines.map(settled) ?? []);
   const place = `Stage ${name} differs`;
   if (!(product ?? model).overlaps) return compareLists(place, ours, theirs, cut);
   const unseen = [...theirs];

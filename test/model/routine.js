@@ -1,5 +1,6 @@
 // Carries out a routine's steps and a rule's deeds, on the product and on the model alike. To add a call, add it here,
 // in `generate/routines.js` and in `reference/`.
+import { PROVISIONAL } from './compare.js';
 import { describe } from './describe.js';
 import { OUTSIDE } from './generate/patterns.js';
 
@@ -61,9 +62,20 @@ const STEPS = {
       await runSteps(step.body, xml, scene, removers);
     }),
   records(step, xml, scene) {
-    if (Object.values(step.shape).some((field) => OUTSIDE.includes(field))) scene.tally.looksOutside++;
+    const looksOutside = Object.values(step.shape).some((field) => OUTSIDE.includes(field));
+    if (looksOutside) scene.tally.looksOutside++;
     const records = xml.records(step.pattern, step.shape, KEEP_OPEN);
-    return loop(step, records, xml, scene, (record) => answer(step, record, xml, scene));
+    const named = looksOutside ? { ...step, call: PROVISIONAL } : step;
+    return loop(step, records, xml, scene, (record) => answer(named, record, xml, scene));
+  },
+  objects: (step, xml, scene) =>
+    loop(step, xml.objects(step.pattern, KEEP_OPEN), xml, scene, (value) =>
+      answer(step, JSON.stringify(value), xml, scene),
+    ),
+  async textChunks(step, xml, scene) {
+    let text = '';
+    for await (const chunk of xml.textChunks(KEEP_OPEN)) text += chunk;
+    await answer(step, text, xml, scene);
   },
   within: (step, xml, scene, removers) =>
     loop(step, xml.within(step.pattern, KEEP_OPEN), xml, scene, async (inner) => {
@@ -126,5 +138,8 @@ const DEEDS = {
   unwrap: edit(TAGS, (_, ctx) => ctx.unwrap()),
   rename: edit(TAGS, ({ name, attribute }, ctx, { type }) => ctx.rename(type === 'attribute' ? attribute : name)),
   setAttr: edit(TAGS, ({ name }, ctx) => ctx.setAttr(name, '9')),
+  setText: edit(NODES, (_, ctx) => ctx.setText('8')),
+  append: edit(TAGS, ({ content }, ctx, _match, scene) => ctx.append(scene.content[content])),
+  prepend: edit(TAGS, ({ content }, ctx, _match, scene) => ctx.prepend(scene.content[content])),
   removeAttr: edit(TAGS, ({ name }, ctx) => ctx.removeAttr(name)),
 };

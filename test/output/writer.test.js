@@ -99,7 +99,7 @@ test('the declaration tells the truth about the bytes', async () => {
   assert.equal(await run('<?xml version="1.0"?><a/>', writer({ declaration: false })), '<a/>');
   await fails(written(['é'], { encoding: 'ascii' }), 'INVALID_CHARACTER', /name/);
   await fails(() => writer({ encoding: 'latin1', declaration: false }), 'INVALID_ARGUMENT');
-  await fails(() => writer({ encoding: 'big5' }), 'INVALID_ARGUMENT');
+  await fails(() => writer({ encoding: 'x-none' }), 'INVALID_ARGUMENT');
 });
 
 test("a consumer is awaited, and finalize's value is the result", async () => {

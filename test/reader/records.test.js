@@ -43,12 +43,12 @@ test('a list is a list for one match too, and nothing becomes a number unasked',
   );
 });
 
-test('every axis works inside a record, and what is outside is an error', async () => {
+test('every axis works inside a record, and the text around it is an error', async () => {
   const text = '<r><x/><o><a>1</a><b>2</b></o></r>';
   assert.deepEqual(await records(text, 'o', { v: 'b/preceding-sibling::*', up: 'name(ancestor::*)' }), [
     { v: '1', up: 'r' },
   ]);
-  await fails(records(text, 'o', { v: '../x' }), 'CONTENT_NOT_KEPT');
+  await fails(records(text, 'o', { v: 'string(..)' }), 'CONTENT_NOT_KEPT');
 });
 
 test('position() counts the records of a loop, and the matches of a nested list', async () => {

@@ -189,9 +189,12 @@ export function createDecoder(label: string, neverWaits = false): Decoder | Prom
   if (label.startsWith('utf-32')) return new Utf32Decoder(label === 'utf-32be' ? 'UTF-32BE' : 'UTF-32LE');
   if (label === 'us-ascii') return new AsciiDecoder();
   if (neverWaits) return legacyDecoder(TextDecoder, label);
-  return import('@exodus/bytes/encoding-browser.js').then((loaded) =>
-    legacyDecoder(loaded.TextDecoder as typeof TextDecoder, label),
-  );
+  return loadTextDecoder().then((Implementation) => legacyDecoder(Implementation, label));
+}
+
+/** One that follows the WHATWG standard, as Node's own does not. */
+export async function loadTextDecoder(): Promise<typeof TextDecoder> {
+  return (await import('@exodus/bytes/encoding-browser.js')).TextDecoder as typeof TextDecoder;
 }
 
 function legacyDecoder(Implementation: typeof TextDecoder, label: string): Decoder {

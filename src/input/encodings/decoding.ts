@@ -1,3 +1,4 @@
+import type { InputEncoding } from '../../model/census.js';
 import { XmlError } from '../../model/errors.js';
 import { concatBytes, copyBytes, createDecoder, type Decoder, NO_BYTES } from './decoders.js';
 import { SINGLE_BYTE } from './labels.js';
@@ -22,6 +23,8 @@ export interface TextSink {
   utf8(bytes: Uint8Array): void;
   /** The input starts with UTF-8's byte-order mark, which is no part of the text. */
   byteOrderMark(): void;
+  /** For the next document. */
+  encoding(encoding: InputEncoding): void;
   /** Whether another document could start after the text so far. */
   isAfterDocument(): boolean;
   warn(warning: XmlError): void;
@@ -125,6 +128,8 @@ export class Decoding {
     const sniffed = sniff(bytes, last, this.hints);
     if (!sniffed) return undefined;
     const { label, skip } = sniffed;
+    const isImposed = skip === 0 && Boolean(this.hints.forced ?? this.hints.transport);
+    this.sink.encoding({ label, hasMark: skip > 0, isImposed });
     if (this.decoder === undefined) {
       if (skip > 0 && label === 'utf-8') this.sink.byteOrderMark();
       return { decoder: createDecoder(label, this.mode.neverWaits), rest: bytes.subarray(skip) };

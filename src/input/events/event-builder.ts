@@ -1,4 +1,4 @@
-import { Census } from '../../model/census.js';
+import { Census, type InputEncoding } from '../../model/census.js';
 import { type ErrorCode, type Place, XmlError } from '../../model/errors.js';
 import {
   Comment,
@@ -18,7 +18,7 @@ import { detachIfShort, flatten, type LineAndColumn } from '../../support/long-t
 import { detach } from '../../support/strings.js';
 import type { AttributeList } from '../dtd/declarations.js';
 import { placeholderFor } from '../dtd/entity-content.js';
-import { remediable } from '../tokens/hints.js';
+import { ofNames, remediable } from '../tokens/hints.js';
 import { type KnownName, lookUpName } from '../tokens/name-table.js';
 import type { Declaration } from '../tokens/saxes.js';
 import type { TokenSink } from '../tokens/token-sink.js';
@@ -51,6 +51,8 @@ export class EventBuilder implements TokenSink, Workshop {
   isOwedText = false;
   /** The name of the doctype or else of the root, by which an error can guess at HTML. */
   rootName = '';
+  /** Of the next document to begin. */
+  private encoding: InputEncoding | undefined = undefined;
   private readonly account = { added: 0, read: () => this.tokenizer.offset };
   private started = false;
   private byteOrderMark = '';
@@ -117,6 +119,10 @@ export class EventBuilder implements TokenSink, Workshop {
     this.byteOrderMark = '\uFEFF';
   }
 
+  noteEncoding(encoding: InputEncoding): void {
+    this.encoding = encoding;
+  }
+
   endDocument(): void {
     if (!this.started) this.begin();
     this.queue.events.push(new EndDocument(withLead(undefined, leadOf(this.speller.spell('')))));
@@ -136,7 +142,7 @@ export class EventBuilder implements TokenSink, Workshop {
 
   private begin(start = new StartDocument(undefined, undefined, undefined, this.byteOrderMark)): void {
     this.started = true;
-    start.census = this.tags.census = new Census(this.mode.status);
+    start.census = this.tags.census = new Census(this.mode.status, this.encoding);
     this.queue.events.push(this.options.fragment ? startOfFragment(start) : start);
   }
 
@@ -297,11 +303,11 @@ export class EventBuilder implements TokenSink, Workshop {
   bind(prefix: string, reason: string): string {
     const { namespaces, recover, strict } = this.options;
     const place = this.tokenizer.tokenPlace();
-    if (prefix === 'xmlns') throw new XmlError('MALFORMED', reason, place);
-    if (strict) throw remediable('MALFORMED', reason, place, 'recover');
+    if (prefix === 'xmlns') throw ofNames(new XmlError('MALFORMED', reason, place));
+    if (strict) throw ofNames(remediable('MALFORMED', reason, place, 'recover'));
     if (namespaces && Object.hasOwn(namespaces, prefix) && namespaces[prefix]) return String(namespaces[prefix]);
     if (this.mode.bindsAll) return `urn:${prefix}`;
-    if (!recover) throw remediable('MALFORMED', reason, place, 'namespaces', 'recover');
+    if (!recover) throw ofNames(remediable('MALFORMED', reason, place, 'namespaces', 'recover'));
     recover(new XmlError('MALFORMED', reason, place));
     return '';
   }

@@ -9,6 +9,7 @@ import { type Raw, Spelling, withDeclaration } from '../../model/spelling.js';
 import { repeatedAttribute } from '../../model/tags.js';
 import { intern } from '../../support/strings.js';
 import { type AttributeList, collapseSpaces } from '../dtd/declarations.js';
+import { ofNames } from '../tokens/hints.js';
 import { type KnownName, lookUpName } from '../tokens/name-table.js';
 
 const recentUris: string[] = [];
@@ -223,6 +224,6 @@ export class TagBuilder {
   }
 
   private fail(reason: string): never {
-    throw new XmlError('MALFORMED', reason, this.position.tokenPlace());
+    throw ofNames(new XmlError('MALFORMED', reason, this.position.tokenPlace()));
   }
 }

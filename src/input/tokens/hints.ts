@@ -25,3 +25,13 @@ export function remediable(code: ErrorCode, reason: string, place: Place, ...rem
 export const remediesOf = (error: unknown): readonly Remedy[] => hinted.get(error as object)?.remedies ?? [];
 
 export const bareReason = (error: XmlError): string => hinted.get(error)?.bare ?? error.reason;
+
+const aboutNames = new WeakSet<object>();
+
+/** Marks a fault that only the rules for namespaces make one, so that the markup around it is sound. */
+export function ofNames(error: XmlError): XmlError {
+  aboutNames.add(error);
+  return error;
+}
+
+export const isAboutNames = (error: XmlError): boolean => aboutNames.has(error);

@@ -14,6 +14,7 @@ const edit = weighted(
   [2, object({ call: 'replace', content: pick('text', 'built', 'nothing', 'false', 'foreign', 'wrapped') })],
   [2, object({ call: 'rename', name: pick('b', 'a', 'c', 'p:a'), attribute: pick('y', 'x', 'z', 'p:z') })],
   [2, object({ call: pick('setAttr', 'setAttr', 'removeAttr'), name: pick('x', 'y', 'z', 'p:x') })],
+  [3, object({ call: pick('setText', 'append', 'prepend'), content: pick('text', 'built', 'comment', 'foreign') })],
   [2, object({ call: 'put', content: pick('comment', 'comment', 'text', 'built', 'foreign') })],
 );
 
@@ -68,6 +69,10 @@ function step(can, depth) {
     [2, object({ call: pick('text', 'element'), putsBack: can.put ? pick(undefined, true) : undefined })],
     [3, object({ call: 'each', pattern, putsBack, limit, body: weighted([2, pick([])], [1, body]) })],
     [1, object({ call: 'records', pattern: patterns.whole, shape: object({ f: field, g: field }), limit })],
+    [
+      1,
+      weighted([1, object({ call: 'objects', pattern: patterns.whole, limit })], [1, object({ call: 'textChunks' })]),
+    ],
     [often(5, depth > 0), object({ call: 'within', pattern: elements, limit, body })],
     [3, object({ call: 'on', rules: ruleSet(can) })],
     [1, object({ call: 'off' })],

@@ -38,6 +38,7 @@ export class Cursor {
   /** Passes one event and returns what is left of it. Unless it is taken, that goes to the sink. */
   async pass({ take = false } = {}) {
     for (const event of this.#afterStart.splice(0)) this.sink.push(event);
+    this.putDue();
     const at = this.index++;
     const event = this.document.events[at];
     if (this.sink === this.output) this.switches = event.switches;
@@ -53,15 +54,25 @@ export class Cursor {
     return outcome;
   }
 
+  /** What was prepended follows the start tag, and what was appended comes before the end tag. */
+  putDue() {
+    const { events, partners } = this.document;
+    const ending = events[this.index]?.type === 'endElement' ? this.edits[partners[this.index]] : undefined;
+    const starting = this.edits[this.index - 1];
+    if (starting && !starting.replacement) for (const event of starting.first.splice(0)) this.sink.push(event);
+    if (ending && !ending.replacement) for (const event of ending.last.splice(0)) this.sink.push(event);
+  }
+
   async passUntil(at) {
     while (this.index < at) await this.pass();
   }
 
   /** Passes events up to here, and returns what is left of them in place of sending it on. */
-  async captureUntil(at) {
+  async captureUntil(at, isAtEndTag = false) {
     const captured = [];
     this.sink = captured;
     await this.passUntil(at);
+    if (isAtEndTag) this.putDue();
     this.sink = this.output;
     return captured;
   }
@@ -83,7 +94,11 @@ export class Cursor {
 
   /** Rules still fire inside a dropped or replaced element, but their edits have no effect. */
   #isLeftOut(at) {
-    return this.document.elementsAt(at).some((start) => this.edits[start]?.replacement);
+    const { edits, document } = this;
+    const isInside = (start) => at !== start && at !== document.partners[start];
+    return document
+      .elementsAt(at)
+      .some((start) => edits[start]?.replacement || (edits[start]?.isEmptied && isInside(start)));
   }
 
   #endTag(at) {

@@ -5,6 +5,10 @@ export class Edit {
   /** Events that take the place of the node; none for `drop`. The last call counts, and beats all other edits. */
   replacement = undefined;
   isUnwrapped = false;
+  /** Content for the two ends of an element, whose own content may be left out. */
+  first = [];
+  last = [];
+  isEmptied = false;
   #event;
   #name;
   /** Each knows the attribute of the input that it came from, so a rule on that finds it under any name. */

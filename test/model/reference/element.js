@@ -28,6 +28,10 @@ export class Element {
     return textOf(this.events);
   }
 
+  toObject() {
+    return objectOf(new Document(this.events), 0);
+  }
+
   value(expression) {
     return this.record({ value: expression }).value;
   }
@@ -57,4 +61,19 @@ function fill(shape, document, context, position) {
     return document.evaluate(path, context).map((node, i) => (inner ? fill(inner, document, node, i + 1) : text(node)));
   };
   return Object.fromEntries(Object.entries(shape).map(([name, field]) => [name, filled(field)]));
+}
+
+function objectOf(document, at) {
+  const { events, parents } = document;
+  const own = [...events.keys()].filter((each) => parents[each] === at);
+  const children = own.filter((each) => events[each].type === 'startElement');
+  const fields = Object.fromEntries(events[at].attributes.map(({ name, value }) => [`@${name}`, value]));
+  const text = textOf(document.eventsAt(at));
+  if (children.length === 0 && events[at].attributes.length === 0) return text;
+  for (const child of children) {
+    const { name } = events[child];
+    fields[name] = name in fields ? [fields[name], objectOf(document, child)].flat() : objectOf(document, child);
+  }
+  const hasText = children.length === 0 ? text !== '' : textOf(own.map((each) => events[each])).trim() !== '';
+  return hasText ? { ...fields, '#text': text } : fields;
 }

@@ -82,7 +82,7 @@ export class Reader {
     const end = this.#document.partners[start];
     // The end tag of the reader's own element is left for the loop.
     this.#isUsedUp = start === this.#own.at;
-    const content = await cursor.captureUntil(this.#isUsedUp ? end : end + 1);
+    const content = await cursor.captureUntil(this.#isUsedUp ? end : end + 1, this.#isUsedUp);
     const tag = cursor.outcomes[start] ?? this.#document.events[start];
     const endTag = cursor.outcomes[end] ? content.pop() : { ...this.#document.events[end], name: tag.name };
     if (!this.#isUsedUp)
@@ -101,6 +101,14 @@ export class Reader {
   async *records(pattern, shape) {
     let position = 0;
     for await (const element of this.each(pattern)) yield element.record(shape, ++position);
+  }
+
+  async *objects(pattern) {
+    for await (const element of this.each(pattern)) yield element.toObject();
+  }
+
+  async *textChunks() {
+    yield await this.text();
   }
 
   /** What the body leaves is skipped by the next read, and until then the element's rules stay. */
@@ -145,6 +153,7 @@ export class Reader {
       if (result !== undefined) return result;
     }
     await cursor.passUntil(this.#end);
+    if (!this.#isUsedUp) cursor.putDue();
     this.#hasMetEnd = true;
     return undefined;
   }

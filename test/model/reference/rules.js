@@ -78,6 +78,13 @@ export class Rules {
       put: (...content) => cursor.putBefore(at, eventsOf(content, event.switches)),
       drop: () => (attribute ? edit.replaceAttribute(attribute, undefined) : replace()),
       replace,
+      setText(text) {
+        if (attribute || event.type === 'text') replace(text);
+        else if (event.type !== 'startElement') replace({ ...event, text, raw: undefined });
+        else Object.assign(edit, { isEmptied: true, first: eventsOf([text], event.switches), last: [] });
+      },
+      append: (...content) => void edit.last.push(...eventsOf(content, event.switches)),
+      prepend: (...content) => void edit.first.unshift(...eventsOf(content, event.switches)),
       unwrap() {
         edit.isUnwrapped = true;
       },

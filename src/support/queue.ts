@@ -1,0 +1,30 @@
+/** First in, first out, in constant time. */
+export class Queue<T> implements Iterable<T> {
+  private head = 0;
+
+  constructor(private items: (T | undefined)[] = []) {}
+
+  get length(): number {
+    return this.items.length - this.head;
+  }
+
+  get first(): T | undefined {
+    return this.items[this.head];
+  }
+
+  push(item: T): void {
+    this.items.push(item);
+  }
+
+  shift(): T | undefined {
+    const { first } = this;
+    if (this.length === 0) return undefined;
+    this.items[this.head++] = undefined;
+    if (2 * this.head >= this.items.length) [this.items, this.head] = [this.items.slice(this.head), 0];
+    return first;
+  }
+
+  *[Symbol.iterator](): Iterator<T> {
+    for (let i = this.head; i < this.items.length; i++) yield this.items[i] as T;
+  }
+}
