@@ -21,8 +21,8 @@ export interface Model {
 }
 
 /**
- * An edited tag, but for its `>` or `/>`. All that the edit has left alone is spelled as in the model. With no attribute
- * or line break to keep, it has the usual spelling.
+ * An edited tag, but for its `>` or `/>`. All that the edit has left alone is spelled as in the model. A tag on one line
+ * has the usual spelling if only its name has changed, or all of its attributes.
  */
 export function respell(tag: StartElement, model: Model, markup: Markup): string {
   const { source, isDeclared } = model;
@@ -40,6 +40,10 @@ export function respell(tag: StartElement, model: Model, markup: Markup): string
   const defaults = new Map(model.tag.attributes.slice(written.size).map(({ name, value }) => [name, value]));
   const keepsName = tag.name === model.tag.name;
   let text = `${source.slice(0, start)}<${markup.name(tag.name)}`;
+  const before = model.tag.attributes;
+  const isOnlyRenamed =
+    tag.attributes.length === before.length &&
+    before.every(({ name, value }, i) => name === tag.attributes[i].name && value === tag.attributes[i].value);
   let keepsAny = keepingLayout.has(tag) || /[\r\n]/.test(source) || start > 0;
   for (const { name, value } of tag.attributes) {
     if (keepsName && defaults.get(name) === value) continue;
@@ -47,7 +51,7 @@ export function respell(tag: StartElement, model: Model, markup: Markup): string
     // A new name with the value of one that has gone is that one, renamed.
     const old = namesake ?? (gone.at(-1)?.attribute.value === value ? gone.pop() : undefined);
     const isSame = old?.attribute.value === value && (!isDeclared || (keepsName && namesake !== undefined));
-    keepsAny ||= isSame && namesake !== undefined;
+    keepsAny ||= isSame && namesake !== undefined && !isOnlyRenamed;
     const quoted = isSame ? old.quoted : markup.quoted(value, old?.quoted[0]);
     text += `${old?.space ?? ' '}${namesake ? name : markup.name(name)}${old?.equals ?? '='}${quoted}`;
   }

@@ -6,7 +6,7 @@ import type { Content } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
 import type { Codec } from './codec.js';
 import { StanzaError } from './errors.js';
-import { OVERHEAD } from './management.js';
+import { weightOf } from './management.js';
 import { isPing } from './ping.js';
 import { isAnswer, isRequest, reply } from './stanzas.js';
 
@@ -76,7 +76,7 @@ export class Handlers {
     else {
       const text = this.codec.spell(stanza);
       this.waiting.push({ text, isTaken });
-      this.waitingSize += text.length + OVERHEAD;
+      this.waitingSize += weightOf(text);
     }
   }
 
@@ -86,7 +86,7 @@ export class Handlers {
     while (this.waiting.first && this.hasRoom) {
       const { text, isTaken } = this.waiting.first;
       this.waiting.shift();
-      this.waitingSize -= text.length + OVERHEAD;
+      this.waitingSize -= weightOf(text);
       this.start(this.codec.parse(text), text.length, isTaken);
     }
     this.isStarting = false;

@@ -75,8 +75,9 @@ export class Link {
 
   private receive(element: Element): void {
     const { management, outgoing, pinger } = this.host;
+    const before = management.size;
     if (management.receive(element, this.stream)) {
-      outgoing.flush();
+      if (management.size < before) outgoing.noteAcknowledgement();
       if (management.unacknowledged.length === 0) this.acknowledged?.resolve();
       return;
     }

@@ -8,7 +8,9 @@ import { NS } from './namespaces.js';
 import type { XmppStream } from './stream.js';
 
 /** What a waiting stanza takes beside its text. */
-export const OVERHEAD = 64;
+const OVERHEAD = 64;
+
+export const weightOf = (text: string): number => Buffer.byteLength(text) + OVERHEAD;
 
 /** A stanza that has gone out. */
 export interface Sent {
@@ -71,7 +73,7 @@ export class Management {
 
   noteSent(sent: Sent): void {
     this.unacknowledged.push(sent);
-    this.size += sent.text.length + OVERHEAD;
+    this.size += weightOf(sent.text);
   }
 
   noteHandled(): void {
@@ -95,8 +97,7 @@ export class Management {
     if (element.localName === 'r') this.answer(stream);
     else if (element.localName === 'a') {
       this.isAsking = false;
-      if (this.acknowledge(element) > 0) this.ask(stream);
-      else this.askLater(stream);
+      if (this.acknowledge(element) === 0) this.askLater(stream);
     }
     return true;
   }
@@ -123,7 +124,7 @@ export class Management {
       this.end();
       throw protocolError(`The server says that it has handled "${h}" stanzas, of the ${sent} that were sent`);
     }
-    for (let i = 0; i < count; i++) this.size -= (this.unacknowledged.shift() as Sent).text.length + OVERHEAD;
+    for (let i = 0; i < count; i++) this.size -= weightOf((this.unacknowledged.shift() as Sent).text);
     this.acknowledged = Number(h) >>> 0;
     return count;
   }

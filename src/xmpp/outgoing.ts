@@ -2,7 +2,8 @@ import { type Deferred, deferred, type Failure, ignore } from '../support/promis
 import { Queue } from '../support/queue.js';
 import type { Element } from '../tree/element.js';
 import type { Codec } from './codec.js';
-import type { Management, Sent } from './management.js';
+import { type Management, type Sent, weightOf } from './management.js';
+import { Pace } from './pace.js';
 import { isStanza } from './stanzas.js';
 import type { XmppStream } from './stream.js';
 
@@ -16,6 +17,10 @@ interface Letter extends Sent {
 export class Outgoing {
   private stream: XmppStream | undefined = undefined;
   private readonly waiting = new Queue<Letter>();
+  /** Unacknowledged stanzas that have yet to go over this link. */
+  private again = new Queue<Sent>();
+  private againSize = 0;
+  private readonly pace = new Pace(() => this.flush());
   private failure: Failure | undefined = undefined;
   /** The writes that wait for room in the socket. */
   private blocked = 0;
@@ -31,7 +36,7 @@ export class Outgoing {
 
   /** Only reading can bring the acknowledgement that a stanza waits for. */
   get needsAcknowledgement(): boolean {
-    return this.waiting.length > 0 && this.stream !== undefined;
+    return this.waiting.length > 0 && this.stream !== undefined && this.management.size >= this.most;
   }
 
   /** So many sends are waiting that nothing should be started that makes more. */
@@ -52,25 +57,48 @@ export class Outgoing {
     const { management } = this;
     const first = greeting && { text: this.codec.spell(greeting), isOwn: true };
     if (first && management.isOn) management.noteSent(first);
-    for (const { text } of first && !management.isOn ? [first] : management.unacknowledged)
-      this.write(stream, text).catch(ignore);
+    else if (first) this.write(stream, first.text).catch(ignore);
+    [this.again, this.againSize] = [new Queue([...management.unacknowledged]), management.size];
     this.stream = stream;
-    management.ask(stream);
+    this.pace.reset();
     this.flush();
   }
 
   detach(): void {
     this.stream = undefined;
+    this.pace.reset();
   }
 
+  noteAcknowledgement(): void {
+    this.pace.reset();
+    this.flush();
+  }
+
+  /** What waits only for its turn still goes out. */
   fail(error: unknown): void {
     this.failure ??= { error };
+    this.flush();
     for (let letter = this.waiting.shift(); letter; letter = this.waiting.shift()) letter.done.reject(error);
   }
 
   flush(): void {
     const { stream, management, waiting } = this;
-    while (stream && waiting.first && management.size < this.most) {
+    const hasTurn = ({ text }: Sent): boolean =>
+      !management.canResume ||
+      this.failure !== undefined ||
+      this.pace.allows(management.size - this.againSize, weightOf(text));
+    while (stream && this.again.first && hasTurn(this.again.first)) {
+      const { text } = this.again.shift() as Sent;
+      this.againSize -= weightOf(text);
+      this.write(stream, text).catch(ignore);
+    }
+    while (
+      stream &&
+      this.again.length === 0 &&
+      waiting.first &&
+      management.size < this.most &&
+      hasTurn(waiting.first)
+    ) {
       const { text, isOwn, isCounted, isWanted, done } = waiting.shift() as Letter;
       if (!isWanted()) {
         done.resolve();

@@ -17,6 +17,11 @@ const filter = responseFilter({
 });
 const xml = (body, init) => new Response(body, { ...init, headers: { 'content-type': 'text/xml', ...init?.headers } });
 const streaming = (chunks) => xml(Readable.toWeb(Readable.from(chunks, { objectMode: false })));
+const ranges = (type) =>
+  new Response(`--b\r\nContent-Type: ${type}\r\n\r\n${XML}\r\n--b--`, {
+    status: 206,
+    headers: { 'content-type': 'multipart/byteranges; boundary=b' },
+  });
 const request = (init) => new Request('http://localhost/', init);
 
 test('a response is filtered, whether or not fetch has decoded it already', async () => {
@@ -38,12 +43,31 @@ test('a response is filtered, whether or not fetch has decoded it already', asyn
 test('other responses come back as they are', async () => {
   for (const [given, init] of [
     [new Response(XML)],
-    [xml(XML, { status: 206 })],
+    [new Response(XML, { status: 206 })],
+    [ranges('image/png')],
     [xml(null, { status: 304 })],
     [xml(XML), { method: 'HEAD' }],
   ]) {
     assert.equal(await filter(given, request(init)), given);
   }
+});
+
+test('a range of XML is refused unless it is all of it, and HEAD tells nothing of the unfiltered body', async () => {
+  const part = (range) => xml(XML, { status: 206, headers: { 'content-range': `bytes ${range}` } });
+  for (const given of [part('0-19/21'), part('1-20/21'), ranges('text/xml')])
+    assert.equal((await filter(given)).status, 416);
+  for (const given of [part('0-19/20'), xml(XML, { headers: { 'content-type': 'text/plain, text/xml' } })]) {
+    const whole = await filter(given);
+    assert.deepEqual(
+      [whole.status, whole.headers.has('content-range'), await whole.text()],
+      [200, false, '<r><a/></r>'],
+    );
+  }
+  const head = await filter(
+    xml(null, { headers: { etag: '"1"', 'content-length': '20' } }),
+    request({ method: 'HEAD' }),
+  );
+  assert.deepEqual([...head.headers.keys()], ['content-type']);
 });
 
 test('an early fault gives a 500, and a late one errors the body', async () => {

@@ -88,7 +88,7 @@ test('charsets and content encodings are decoded, and the headers say so', async
   }
 });
 
-test('other types, HEAD, 204, 206 and 304 pass untouched', () => {
+test('other types and their ranges pass untouched, but XML comes only whole and filtered', () => {
   const folder = temporaryFolder();
   for (const name of ['a.xml', 'a.txt']) writeFileSync(join(folder, name), XML);
   const route = express.Router().use(express.static(folder));
@@ -98,10 +98,14 @@ test('other types, HEAD, 204, 206 and 304 pass untouched', () => {
     assert.equal(await (await request('/a.xml')).text(), REDACTED);
     assert.equal(await (await request('/a.txt')).text(), XML);
     const head = await request('/a.xml', { method: 'HEAD' });
-    assert.equal(head.headers.get('content-length'), '34');
-    const part = await request('/a.xml', { headers: { range: 'bytes=0-4' } });
+    assert.deepEqual([head.status, head.headers.get('content-length'), head.headers.get('etag')], [200, null, null]);
+    for (const range of ['bytes=0-', 'bytes=3-20', 'bytes=-30', 'bytes=0-4,6-9']) {
+      const whole = await request('/a.xml', { headers: { range } });
+      assert.deepEqual([whole.status, await whole.text()], [200, REDACTED]);
+    }
+    const part = await request('/a.txt', { headers: { range: 'bytes=0-4' } });
     assert.deepEqual([part.status, await part.text()], [206, '<r><s']);
-    const headers = { 'if-none-match': head.headers.get('etag'), 'cache-control': 'max-age=9' };
+    const headers = { 'if-modified-since': head.headers.get('last-modified'), 'cache-control': 'max-age=9' };
     const statuses = [await request('/a.xml', { headers }), await request('/none'), await request('/empty')];
     assert.deepEqual([statuses.map(({ status }) => status), errors], [[304, 204, 200], []]);
   });

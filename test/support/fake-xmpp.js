@@ -30,13 +30,24 @@ export async function scram(peer, twist = (_, text) => text) {
   await say('success', `v=${hmac(serverKey, `${first},${challenge},${last}`).toString('base64')}`);
 }
 
-export async function admit(peer) {
+export const SM = 'xmlns="urn:xmpp:sm:3"';
+
+/** With `resumption`, stream management is offered, and that is the answer to a `<resume>`. */
+export async function admit(peer, resumption) {
   await scram(peer);
-  await greet(peer, '');
+  await greet(peer, resumption === undefined ? '' : `<sm ${SM}/>`);
+  if (resumption) {
+    peer.resumption = await peer.get('resume');
+    await peer.sendRaw(resumption);
+    if (resumption.startsWith('<resumed')) return;
+  }
   const answer = async (content) =>
     peer.sendRaw(`<iq type="result" id="${(await peer.get('iq')).attr('id')}">${content}</iq>`);
   await answer('<bind xmlns="urn:ietf:params:xml:ns:xmpp-bind"><jid>ann@localhost/r</jid></bind>');
   await answer('<query xmlns="jabber:iq:roster"><item jid="bob@localhost"/></query>');
+  if (resumption === undefined) return;
+  await peer.get('enable');
+  await peer.sendRaw(`<enabled ${SM} id="token" resume="true"/>`);
 }
 
 /** `script` plays the server on each connection, and `use` gets a function that logs in. */

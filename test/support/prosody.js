@@ -25,7 +25,7 @@ async function whenListening(port) {
 }
 
 /** Starts Prosody on loopback, with the accounts ann, bob, bot and zoë at localhost, and the component news.localhost. */
-async function startProsody({ tls = true, settings = '' } = {}) {
+async function startProsody({ tls = true, smacks = false, settings = '' } = {}) {
   const folder = temporaryFolder();
   const [port, componentPort] = await withServer(createServer(), (a) => withServer(createServer(), (b) => [a, b]));
   const { cert, key } = selfSigned();
@@ -45,7 +45,7 @@ async function startProsody({ tls = true, settings = '' } = {}) {
     component_interfaces = { "${host}" }
     c2s_ports = { ${port} }
     component_ports = { ${componentPort} }
-    modules_enabled = { "roster", "saslauth", "disco", "ping"${tls ? ', "tls"' : ''} }
+    modules_enabled = { "roster", "saslauth", "disco", "ping"${tls ? ', "tls"' : ''}${smacks ? ', "smacks"' : ''} }
     modules_disabled = { "s2s", "offline" }
     c2s_require_encryption = ${tls}
     authentication = "internal_plain"

@@ -2,6 +2,7 @@ import { excerpt, XmlError } from '../../model/errors.js';
 import { detachIfShort } from '../../support/long-text.js';
 import { sizes } from '../../support/sizes.js';
 import { LONG_TOKEN } from './buffering.js';
+import { ofNames } from './hints.js';
 import type { TokenizerSettings } from './locating.js';
 import { OUTSIDE_ROOT } from './messages.js';
 import { type KnownName, lookUpName } from './name-table.js';
@@ -161,7 +162,9 @@ export class Tokenizer extends TopLevelSaxes {
   private takeName(): KnownName {
     const known = lookUpName(this.name);
     if (known) return known;
-    throw new XmlError('MALFORMED', `The name "${excerpt(this.name)}" has a misplaced colon`, this.tokenPlace());
+    throw ofNames(
+      new XmlError('MALFORMED', `The name "${excerpt(this.name)}" has a misplaced colon`, this.tokenPlace()),
+    );
   }
 
   protected override sOpenTag(): void {
