@@ -1,4 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { median } from './measure.js';
@@ -23,13 +26,18 @@ async function peakThroughSlowPipe(args) {
     if (bytes % 1e6 < chunk.length) await sleep(40);
     bytes += chunk.length;
   }
+  if (child.exitCode === null) await once(child, 'exit');
   const kibibytes = Number((await report).join(''));
-  if (!(kibibytes > 0 && bytes > 0)) throw new Error(`essex ${args.join(' ')} failed: ${await report}`);
+  if (!(kibibytes > 0 && child.exitCode === 0)) throw new Error(`essex ${args.join(' ')} failed: ${await report}`);
   return `${Math.round((kibibytes * 1024) / 1e6)} MB`;
 }
 
 export async function printCommand({ path, record, key }) {
   const ratio = median(Array.from({ length: 21 }, () => startTime(ESSEX, 'select', 'a') / startTime('-e', '0')));
+  const parts = () =>
+    readdirSync(dirname(path))
+      .filter((name) => name.startsWith('part-'))
+      .map((name) => join(dirname(path), name));
   printTable(
     'command',
     ['measure', 'result'],
@@ -41,6 +49,23 @@ export async function printCommand({ path, record, key }) {
         await peakThroughSlowPipe(['records', record, `key=${key}`, 'text=.', path]),
       ],
       ['`format`, 1 GB into a slow pipe', await peakThroughSlowPipe(['format', path])],
+      [
+        '`edit` of every record, 1 GB into a slow pipe',
+        await peakThroughSlowPipe(['edit', '--set', `${record}/@seen`, '1', path]),
+      ],
+      [
+        '`split` of 1 GB',
+        await peakThroughSlowPipe([
+          'split',
+          record,
+          path,
+          '--every',
+          '10000',
+          '-o',
+          join(dirname(path), 'part-{}.xml'),
+        ]),
+      ],
+      ['`merge` of those parts, into a slow pipe', await peakThroughSlowPipe(['merge', record, ...parts()])],
     ],
   );
 }

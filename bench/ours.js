@@ -1,6 +1,6 @@
 // Our own contenders. Each entry returns the function that does the job.
 import { filter, framer, handler, read, rules, run, tee, writer } from 'xml-essex';
-import { file, parallel, toFile } from 'xml-essex/node';
+import { file, toFile } from 'xml-essex/node';
 import { Digest } from './digest.js';
 
 const sleep = (time) => new Promise((resolve) => setTimeout(resolve, time));
@@ -42,8 +42,7 @@ export const OURS = {
   },
   'records(record, shape)': (data) => () =>
     digestOf(open(data).records(data.record, { key: data.key, items: [data.list] })),
-  'each(record), counted': (data) => () => count(open(data).each(data.record)),
-  'each(record[test]), counted': (data) => () => count(open(data).each(`${data.record}[${data.test}]`)),
+  'objects(record)': (data) => () => count(open(data).objects(data.record)),
   'a selective pattern': (data) => () => count(open(data).each(data.rare)),
   'one rule': withRules(0),
   '100 rules': withRules(99),
@@ -66,8 +65,6 @@ export const OURS = {
     }
     return ids.length;
   },
-  'parallel, two threads': (data) => () =>
-    digestOf(parallel(data.path, data.record, { key: data.key, items: [data.list] }, { jobs: 2 })),
   'a tee with one slow branch': (data) => () => {
     const quick = handler((xml) => xml.get(`count(//${data.record})`));
     return run(file(data.path), tee(quick, writer({ output: () => sleep(1) })));

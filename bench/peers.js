@@ -1,6 +1,6 @@
 // What people use today. Each entry loads its library, and returns the function that does the job.
 import { isAscii } from 'node:buffer';
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
 import { Digest } from './digest.js';
 
@@ -96,6 +96,15 @@ const saxesCollector = (xmlns) =>
     return feed(data, parser, totals);
   });
 
+/** The records in a whole document's object. */
+function countNamed(value, name) {
+  if (typeof value !== 'object') return 0;
+  return Object.entries(value).reduce(
+    (sum, [key, inner]) => sum + (key === name ? [inner].flat().length : countNamed(inner, name)),
+    0,
+  );
+}
+
 export const PEERS = {
   'saxes with xmlns': saxesCollector(true),
   saxes: saxesCollector(false),
@@ -134,6 +143,21 @@ export const PEERS = {
       return totals;
     };
   }),
+
+  async 'fast-xml-parser'(data) {
+    const { XMLParser } = await import('fast-xml-parser');
+    const options = {
+      ignoreAttributes: false,
+      parseTagValue: false,
+      processEntities: { maxTotalExpansions: Number.POSITIVE_INFINITY },
+    };
+    return () => countNamed(new XMLParser(options).parse(readFileSync(data.path, 'utf8')), data.record);
+  },
+
+  async xml2js(data) {
+    const { parseStringPromise } = await import('xml2js');
+    return async () => countNamed(await parseStringPromise(readFileSync(data.path, 'utf8')), data.record);
+  },
 
   async sax(data) {
     const { default: sax } = await import('sax');

@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { printArchives } from './archives.js';
 import { printBundle } from './bundle.js';
 import { printCommand } from './command.js';
 import { prepare } from './data.js';
@@ -14,7 +15,7 @@ import { printSuite, printTable } from './report.js';
 import { FLAT_MEMORY, SUITES } from './suites.js';
 
 const text = (fallback) => ({ type: 'string', default: fallback });
-const everything = [...Object.keys(SUITES), 'memory', 'growth', 'command', 'bundle'];
+const everything = [...Object.keys(SUITES), 'archives', 'memory', 'growth', 'command', 'bundle'];
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { only: text(everything.join()), size: text('100'), rounds: text('5') },
@@ -46,6 +47,8 @@ for (const [name, suite] of Object.entries(SUITES).filter(([each]) => chosen.inc
   const results = inputs.map((data) => measure(suite, data, Number(values.rounds)));
   printSuite(name, inputs, results);
 }
+if (chosen.includes('archives'))
+  printArchives(await prepare(folder, samples[0], Number(values.size)), Number(values.rounds));
 if (chosen.includes('memory')) {
   const inputs = await Promise.all(
     [100, 1000].map(async (size) => ({ ...(await prepare(folder, samples[0], size)), count: size * 1000 })),

@@ -12,6 +12,11 @@ export const SUITES = {
     rows: [...against(XMLLINT, RECORDS, ...MACHINES, 'lxml iterparse'), ...against('saxes with xmlns', 'each(record)')],
     agree: [[...MACHINES, RECORDS, 'each(record)', 'lxml iterparse']],
   },
+  objects: {
+    input: 'files',
+    rows: against('fast-xml-parser', 'objects(record)', 'xml2js'),
+    agree: [['fast-xml-parser', 'objects(record)', 'xml2js']],
+  },
   selections: {
     input: 'files',
     rows: [
@@ -58,6 +63,7 @@ export const SUITES = {
 /** These run on 100 MB and on 1 GB, and their peak memory must not grow. */
 export const FLAT_MEMORY = [
   RECORDS,
+  'objects(record)',
   'each(record)',
   'one rule',
   'an idle filter',

@@ -1,8 +1,9 @@
 // The package decodes only whole streams, so each block is cut out and given to it as one.
-import Bzip2 from '@foxglove/wasm-bz2';
+
 import type { ByteReader } from './byte-reader.js';
 import { checksumAt, HEAD_BITS, likelyMarks, markAt, nextMark, streamOf } from './bzip2-bits.js';
 import { cutOff, damaged, WRONG_CHECKSUM } from './damage.js';
+import { loadPackage } from './packages.js';
 
 /** A block's 900 kB grow by at most a few percent when they are packed, and runs in them can make 46 MB. */
 const LONGEST_BLOCK = 1_200_000;
@@ -20,6 +21,7 @@ interface Library {
 
 /** The package listens for every uncaught error of the process as it starts, which is not ours to do. */
 async function loadLibrary(): Promise<Library> {
+  const Bzip2 = await loadPackage('@foxglove/wasm-bz2');
   const emitter: NodeJS.EventEmitter = process;
   const events = ['uncaughtException', 'unhandledRejection'];
   const before = events.map((event) => emitter.listeners(event));

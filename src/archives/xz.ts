@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
-import xzDecompress from 'xz-decompress';
 import type { ByteReader } from './byte-reader.js';
 import { cutOff, damaged, unsupported } from './damage.js';
+import { loadPackage } from './packages.js';
 
 /**
  * The inside of the package, whose version is pinned. Its own stream loses what was decoded just before a fault,
@@ -28,7 +28,7 @@ const STEP = 128;
 let loading: Promise<Library> | undefined;
 
 async function loadLibrary(): Promise<Library> {
-  const stream = xzDecompress.XzReadableStream as unknown as {
+  const stream = (await loadPackage('xz-decompress')).XzReadableStream as unknown as {
     _getModuleInstance(): Promise<void>;
     _moduleInstance: WebAssembly.Instance;
   };

@@ -1,5 +1,6 @@
-import { fromFdPromise, getFileNameLowLevel } from 'yauzl';
+import type { ExtraField } from 'yauzl';
 import { excerpt, XmlError } from '../model/errors.js';
+import { loadPackage } from './packages.js';
 
 const MOST_LISTED = 30;
 const XML = /\.xml(?:\.gz)?$/i;
@@ -21,11 +22,8 @@ export const isXml = (name: string): boolean => isFile(name) && (XML.test(name) 
 export const endsIn = (name: string, wanted: string): boolean => name === wanted || name.endsWith(`/${wanted}`);
 
 /** Many tools write UTF-8 without saying so. */
-export function nameOf(
-  bytes: Buffer,
-  flags: number,
-  extraFields: Parameters<typeof getFileNameLowLevel>[2] = [],
-): string {
+export async function nameOf(bytes: Buffer, flags: number, extraFields: ExtraField[] = []): Promise<string> {
+  const { getFileNameLowLevel } = await loadPackage('yauzl');
   const isUtf8 = !bytes.toString().includes('\uFFFD');
   return getFileNameLowLevel(isUtf8 ? flags | 0x800 : flags, bytes, extraFields, false);
 }
@@ -33,6 +31,7 @@ export function nameOf(
 /** `undefined` if the directory is damaged or missing. */
 export async function listEntries(descriptor: number): Promise<ZipEntry[] | undefined> {
   const entries: ZipEntry[] = [];
+  const { fromFdPromise } = await loadPackage('yauzl');
   try {
     const archive = await fromFdPromise(descriptor, {
       decodeStrings: false,
@@ -40,7 +39,7 @@ export async function listEntries(descriptor: number): Promise<ZipEntry[] | unde
       autoClose: false,
     });
     for await (const entry of archive.eachEntry()) {
-      const name = nameOf(entry.fileNameRaw, entry.generalPurposeBitFlag, entry.extraFields);
+      const name = await nameOf(entry.fileNameRaw, entry.generalPurposeBitFlag, entry.extraFields);
       const { relativeOffsetOfLocalHeader: offset, compressedSize: packedSize, crc32: checksum } = entry;
       if (isFile(name)) entries.push({ name, offset, packedSize, checksum });
     }

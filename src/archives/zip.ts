@@ -1,9 +1,9 @@
 // https://pkware.cachefly.net/webdocs/casestudies/APPNOTE.TXT, sections 4.3.7 and 4.5.3
 import { crc32, createInflateRaw } from 'node:zlib';
-import { parseExtraFields } from 'yauzl';
 import { ByteReader } from './byte-reader.js';
 import { cutOff, damaged, unsupported, WRONG_CHECKSUM } from './damage.js';
 import type { Seekable } from './decompress.js';
+import { loadPackage } from './packages.js';
 import { type Compression, DECODERS } from './streams.js';
 import { chooseEntry, endsIn, isXml, listEntries, nameOf } from './zip-directory.js';
 import { pump, withoutLoss, ZLIB_OPTIONS } from './zlib-pump.js';
@@ -65,17 +65,18 @@ async function readHeader(reader: ByteReader): Promise<Header | undefined> {
   const [flags, method, nameLength, extraLength] = [6, 8, 26, 28].map((at) => fixed.readUInt16LE(at));
   const rest = (await reader.exactly(nameLength + extraLength)) ?? cutOff('zip');
   const size = fixed.readUInt32LE(18);
-  const packedSize = size === 0xffffffff ? largeSize(rest.subarray(nameLength)) : size;
+  const packedSize = size === 0xffffffff ? await largeSize(rest.subarray(nameLength)) : size;
   const isKnown = (flags & SIZES_FOLLOW) === 0 || size > 0;
   return {
-    name: nameOf(rest.subarray(0, nameLength), flags),
+    name: await nameOf(rest.subarray(0, nameLength), flags),
     flags,
     method,
     packedSize: isKnown ? packedSize : undefined,
   };
 }
 
-function largeSize(extra: Buffer): number | undefined {
+async function largeSize(extra: Buffer): Promise<number | undefined> {
+  const { parseExtraFields } = await loadPackage('yauzl');
   try {
     return (
       Number(

@@ -2,6 +2,11 @@ import { isNearMiss } from '../support/near-miss.js';
 import { describeValue, invalidArgument, type Place, XmlError } from './errors.js';
 import type { WarningOptions } from './warnings.js';
 
+declare global {
+  /** The declarations of ix name this type, which only the DOM library has. */
+  interface StreamPipeOptions {}
+}
+
 /** Each is a positive number; `Infinity` lifts it. */
 export interface Limits {
   /** Elements open at once. Default 10,000. */

@@ -223,4 +223,17 @@ test('position() counts through the file, and a near miss is reported once', asy
   assert.deepEqual(heard, ['one thread', 'NO_MATCH']);
 });
 
+test('a module that returns its element is told what to return', async () => {
+  const [path, module] = ['a.xml', 'task.mjs'].map((name) => join(temporaryFolder(), name));
+  writeFileSync(path, `<r>${'<i/>'.repeat(50)}</r>`);
+  writeFileSync(module, 'export default (element, isNested) => (isNested ? { list: [element] } : element);');
+  for (const data of [false, true]) {
+    await fails(
+      collect(parallel(path, 'i', module, { jobs: 2, rangeSize: 50, data })),
+      'INVALID_ARGUMENT',
+      /return String\(element\)/,
+    );
+  }
+});
+
 test.run();

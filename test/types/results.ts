@@ -1,4 +1,6 @@
 // This file only has to compile.
+
+import * as v from 'valibot';
 import type {
   Attribute,
   Comment,
@@ -11,8 +13,10 @@ import type {
   StartElement,
   Text,
   XmlEvent,
+  XmlValue,
 } from 'xml-essex';
-import { filter, handler, isa, pipeline, read, rules, run, writer } from 'xml-essex';
+import { filter, handler, isa, merge, one, pipeline, read, required, rules, run, split, writer } from 'xml-essex';
+import { z } from 'zod';
 
 type Same<A, B> = [A, B] extends [B, A] ? (0 extends 1 & A ? false : true) : false;
 declare function is<Expected>(): <T>(value: T, ...wrong: Same<T, Expected> extends true ? [] : [never]) => void;
@@ -103,3 +107,32 @@ is<number>()(
 );
 is<boolean>()(await run('<a/>', writer({ output() {}, finalize: async () => true as boolean })));
 is<undefined>()(await run('<a/>', writer(process.stdout)));
+is<string[]>()(
+  await run(
+    merge('i', ['<a/>', read('<a/>')]),
+    split('i', () => writer(), { every: 1 }),
+  ),
+);
+filter((input) => input.put(['a', read('<b/>'), read('<b/>').each('b')]));
+
+const inVariable = { id: required('@id'), tags: ['tag'], authors: ['author', { name: '.' }] };
+for await (const record of xml.records('b', inVariable))
+  is<{ id: string; tags: string[]; authors: { name: string | undefined }[] }>()(record);
+
+const converted = xml.records('b', {
+  amount: required('Amt', z.coerce.number()),
+  code: one('@c', v.picklist(['x', 'y'])),
+  day: one('d', async (text) => new Date(text)),
+  debtor: one('Dbtr', { name: required('Nm') }),
+});
+for await (const record of converted) {
+  is<{ amount: number; code: 'x' | 'y' | undefined; day: Date | undefined; debtor: { name: string } | undefined }>()(
+    record,
+  );
+}
+const schema = z.object({ n: z.coerce.number() });
+for await (const record of xml.records('b', { n: 'n' }, { schema })) is<{ n: number }>()(record);
+for await (const record of xml.objects('b', { schema })) is<{ n: number }>()(record);
+for await (const record of xml.objects('b', { lists: ['tag'] })) is<XmlValue>()(record);
+// @ts-expect-error a schema is no shape
+xml.records('b', schema);
