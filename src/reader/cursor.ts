@@ -51,6 +51,8 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   /** Called when the rules have had the end of the document. */
   onEnd: (() => void) | undefined = undefined;
   private stamps: Stamps | undefined = undefined;
+  /** The switches that were made at one event inside a capture. They also hold for what is put there. */
+  private lastMade: { readonly index: number; readonly switches: readonly Switch[] } | undefined = undefined;
 
   constructor(
     readonly supply: Supply,
@@ -90,7 +92,9 @@ export class Cursor extends Position implements RuleHost, Standpoint {
       const { dispatcher, index } = this;
       if (this.depth > 0) {
         const quiet = dispatcher ? dispatcher.nextStop(stop) : stop;
-        if (quiet > index) this.pass(quiet, Math.max(1, floor, dispatcher?.watchedDepth ?? 0));
+        const watched = Math.max(1, floor, dispatcher?.watchedDepth ?? 0);
+        // What is due before a watched end tag must not come under that tag's switches.
+        if (quiet > index && !this.isAtEndOf(watched)) this.pass(quiet, watched);
       }
       const waiting = this.index === index ? this.step(false) : undefined;
       if (waiting) return waiting;
@@ -178,10 +182,22 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   /** Writes an event of the program's at the cursor. */
   put(event: XmlEvent, output: Onward | undefined = this.capture ? undefined : this.onward): void {
     const settings = this.stamps?.of(event);
+    if (settings && !output) {
+      this.captureUnder(settings, event);
+      return;
+    }
     if (settings) output?.follow(settings);
     // A stamp belongs to an object, and new content may be put in several places.
     const isShared = !settings && event.type !== 'endElement' && Boolean(this.actor?.job.ahead.length);
     (output ?? this.capture)?.add(isShared ? twinOf(event) : event);
+  }
+
+  /** A capture stamps what it gets with the cursor's settings, which an event from elsewhere does not stand under. */
+  private captureUnder(stamp: Settings, event: XmlEvent): void {
+    const { settings, lastMade } = this;
+    this.settings = lastMade?.index === this.index ? after(stamp, lastMade.switches) : stamp;
+    this.capture?.add(event);
+    this.settings = settings;
   }
 
   relieve(): Waiting {
@@ -226,7 +242,10 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   private emit(made: Switch): void {
     this.forwarding?.addSwitch(made);
     // Inside a captured element it stays with the events, for when they are put.
-    if (this.capture) this.settings = after(this.settings, [made]);
-    else this.onward?.addSwitch(made);
+    if (this.capture) {
+      const { index, lastMade } = this;
+      this.settings = after(this.settings, [made]);
+      this.lastMade = { index, switches: lastMade?.index === index ? [...lastMade.switches, made] : [made] };
+    } else this.onward?.addSwitch(made);
   }
 }

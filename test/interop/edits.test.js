@@ -109,14 +109,14 @@ test('random edits agree with xmlstarlet, and change no line of another element'
 });
 
 test('merge of split gives the kanji file back byte for byte', () => {
-  for (const limit of [
-    ['--every', '1000'],
-    ['--size', '2M'],
+  for (const [limit, fits] of [
+    [['--every', '1000'], (part) => String(part).split('</character>').length <= 1001],
+    [['--size', '2M'], (part) => part.length <= 2e6],
   ]) {
     const { essex, folder } = workplace();
     assert.deepEqual(essex(['split', 'character', REAL_FILES[0].path, ...limit, '-o', 'p-{}.xml']), [0, '', '']);
     const parts = readdirSync(folder);
-    assert.ok(parts.length > 7 && parts.every((name) => readFileSync(join(folder, name)).length <= 2e6));
+    assert.ok(parts.length > 7 && parts.every((name) => fits(readFileSync(join(folder, name)))));
     output('xmllint', ['--noout', '--valid', ...parts], { cwd: folder });
     assert.deepEqual(essex(['merge', 'character', ...parts, '-o', 'all.xml']), [0, '', '']);
     assert.ok(readFileSync(join(folder, 'all.xml')).equals(KANJI));
@@ -125,12 +125,16 @@ test('merge of split gives the kanji file back byte for byte', () => {
 
 test('libxml2 reads what we write in each legacy encoding', async () => {
   const { folder } = workplace();
-  const text = `é€Жα한十😀${[...new Set(String(KANJI).match(/\p{Script=Han}|\p{Script=Hiragana}/gu))].join('')}`;
+  const plane = Array.from({ length: 0xfffe - 0xa0 }, (_, i) => String.fromCharCode(0xa0 + i));
+  const text = `${plane.filter((character) => character.isWellFormed()).join('')}😀`;
   for (const encoding of [
     'ISO-8859-2',
     'ISO-8859-9',
     'windows-1251',
+    'windows-1255',
     'KOI8-R',
+    'KOI8-U',
+    'macintosh',
     'Shift_JIS',
     'EUC-JP',
     'ISO-2022-JP',

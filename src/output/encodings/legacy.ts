@@ -55,6 +55,18 @@ const STANDARD_CODES: [encoding: RegExp, supersetName: RegExp | undefined, (code
   [/^gbk/, undefined, (code) => isBetween(code, 0x8140, 0xffff)],
 ];
 
+/** Readers disagree on which codes mean these, so new text has them as references. */
+const DISPUTED: Record<string, RegExp> = {
+  shift_jis: /[∥－～￠-￢]/,
+  'euc-jp': /[∥－～￠-￢]/,
+  'iso-2022-jp': /[∥－～￠-￢]/,
+  gbk: /[·ńňǹɑɡḿ—ⅰ-ⅹ\u2E80-\u2FFF\u303E\u3400-\u4DBF\u9FB4-\u9FBB\uFE10-\uFE19\uFE31-\uFE44]/,
+  'koi8-u': /[Ўў]/,
+  'windows-1255': /\u05BA/,
+  macintosh: /∆/,
+};
+const PRIVATE_USE = /[\uE000-\uF8FF]/;
+
 const tables = new Map<string, Table>();
 const charsets = new Map<string, Charset>();
 
@@ -65,10 +77,12 @@ export function legacyCharset(decoder: TextDecoder, name: string): Charset {
   if (!tables.has(encoding)) tables.set(encoding, tableOf(decoder));
   const table = tables.get(encoding) as Table;
   const isStandard = STANDARD_CODES.find(([family, superset]) => family.test(encoding) && !superset?.test(name))?.[2];
+  const isSafe = (code: number, character: string): boolean =>
+    (isStandard?.(code) ?? true) && !PRIVATE_USE.test(character) && !DISPUTED[encoding]?.test(character);
   const charset = charsets.get(key) ?? {
     name,
-    beyond: beyond(table, isStandard, encoding === 'gb18030'),
-    beyondSource: beyond(table, undefined, encoding.startsWith('gb')),
+    beyond: beyond(table, isSafe, encoding === 'gb18030'),
+    beyondSource: beyond(table, () => true, encoding.startsWith('gb')),
     needsDeclaration: true,
     byteOrderMark: false,
     createEncoder: () => (encoding === 'iso-2022-jp' ? shiftingEncoder(table) : (text) => encode(text, table)),
@@ -104,9 +118,9 @@ function tableOf(decoder: TextDecoder): Table {
   return table;
 }
 
-function beyond(table: Table, isAllowed: ((code: number) => boolean) | undefined, hasAllPlanes: boolean): RegExp {
+function beyond(table: Table, isAllowed: (code: number, character: string) => boolean, hasAllPlanes: boolean): RegExp {
   const points = [...table]
-    .filter(([, code]) => isAllowed?.(code) ?? true)
+    .filter(([point, code]) => isAllowed(code, String.fromCodePoint(point)))
     .map(([point]) => point)
     .sort((a, b) => a - b);
   const escapeOf = (point: number): string => `\\u{${point.toString(16)}}`;

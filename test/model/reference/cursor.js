@@ -59,8 +59,12 @@ export class Cursor {
     const { events, partners } = this.document;
     const ending = events[this.index]?.type === 'endElement' ? this.edits[partners[this.index]] : undefined;
     const starting = this.edits[this.index - 1];
-    if (starting && !starting.replacement) for (const event of starting.first.splice(0)) this.sink.push(event);
-    if (ending && !ending.replacement) for (const event of ending.last.splice(0)) this.sink.push(event);
+    const switches = this.sink === this.output ? this.switches : events[this.index - 1].switches;
+    const put = (due) => {
+      for (const event of due.splice(0)) this.sink.push({ ...event, switches });
+    };
+    if (starting && !starting.replacement) put(starting.first);
+    if (ending && !ending.replacement) put(ending.last);
   }
 
   async passUntil(at) {

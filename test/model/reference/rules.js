@@ -81,10 +81,10 @@ export class Rules {
       setText(text) {
         if (attribute || event.type === 'text') replace(text);
         else if (event.type !== 'startElement') replace({ ...event, text, raw: undefined });
-        else Object.assign(edit, { isEmptied: true, first: eventsOf([text], event.switches), last: [] });
+        else Object.assign(edit, { isEmptied: true, first: eventsOf([text]), last: [] });
       },
-      append: (...content) => void edit.last.push(...eventsOf(content, event.switches)),
-      prepend: (...content) => void edit.first.unshift(...eventsOf(content, event.switches)),
+      append: (...content) => void edit.last.push(...eventsOf(content)),
+      prepend: (...content) => void edit.first.unshift(...eventsOf(content)),
       unwrap() {
         edit.isUnwrapped = true;
       },
