@@ -59,6 +59,16 @@ export function setAttributes(tag: StartElement, changes: Attributes): StartElem
   return new TagDraft(tag).set(changes).finish();
 }
 
+/** As `setAttributes`, for one attribute that has been checked. */
+export function withAttribute(tag: StartElement, attribute: Attribute): StartElement {
+  const attributes = tag.attributes.slice();
+  let place = 0;
+  while (place < attributes.length && attributes[place].name !== attribute.name) place++;
+  if (place < attributes.length && attributes[place].value === attribute.value) return tag;
+  attributes[place] = attribute;
+  return buildTag(tag, attributes, tag);
+}
+
 /** Collects changes to a tag's attributes, each in constant time. */
 export class TagDraft {
   private readonly attributes = new Map<string, Attribute>();

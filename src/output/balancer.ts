@@ -163,7 +163,7 @@ function standsFor(output: StartElement, input: StartElement): boolean {
   const before = input.scope.declared;
   // Comparing many for each run of events would take longer than passing them one by one.
   if (declared.size !== before.size || declared.size > FEW_DECLARATIONS) return false;
-  return [...declared].every(([prefix, uri]) => before.get(prefix) === uri);
+  return declared.size === 0 || [...declared].every(([prefix, uri]) => before.get(prefix) === uri);
 }
 
 export function noRoot(): XmlError {

@@ -34,7 +34,7 @@ export class NamespaceFixer {
   /** `depth` counts the tag itself. */
   enter(tag: StartElement, depth: number): StartElement {
     const around = this.scopes[depth - 1];
-    if (tag.scope !== around) return this.fix(tag, depth, around);
+    if (tag.scope !== around && !this.fitsInto(around, tag)) return this.fix(tag, depth, around);
     this.scopes[depth] = around;
     this.near[depth] = this.near[depth - 1];
     return tag;
@@ -42,6 +42,13 @@ export class NamespaceFixer {
 
   leave(depth: number): void {
     if (this.bindings.depth === depth) this.bindings.leave(depth);
+  }
+
+  /** An edited tag has a scope of its own, but most often nothing in it. */
+  private fitsInto(around: Scope, { scope, attributes, prefix, namespace }: StartElement): boolean {
+    if (scope.owner !== attributes || scope.parent !== around || scope.declared.size > 0) return false;
+    if (around === OPEN_SCOPE || around.dropped || namespace !== this.bindings.get(prefix)) return false;
+    return attributes.every((attribute) => attribute.prefix === '');
   }
 
   private fix(tag: StartElement, depth: number, around: Scope): StartElement {

@@ -5,6 +5,8 @@ import type { Markup } from './markup.js';
 /** In a well-formed tag: the space before an attribute, its name, its `=` with the space around, and its quoted value. */
 const ATTRIBUTE = /([ \t\r\n]+)([^ \t\r\n=]+)([ \t\r\n]*=[ \t\r\n]*)("[^"]*"|'[^']*')/y;
 
+const SPACE = 0x20;
+
 interface Written {
   readonly attribute: Attribute;
   readonly space: string;
@@ -25,6 +27,27 @@ export interface Model {
  * has the usual spelling if only its name has changed, or all of its attributes.
  */
 export function respell(tag: StartElement, model: Model, markup: Markup): string {
+  return onlyAdds(tag, model) ? withAdded(tag, model, markup) : withChanged(tag, model, markup);
+}
+
+function onlyAdds({ name, attributes }: StartElement, { tag, isDeclared }: Model): boolean {
+  const before = tag.attributes;
+  if (isDeclared || name !== tag.name || before.length === 0 || attributes.length <= before.length) return false;
+  return before.every(({ name, value }, i) => name === attributes[i].name && value === attributes[i].value);
+}
+
+function withAdded({ attributes }: StartElement, { tag, source }: Model, markup: Markup): string {
+  const close = source.length - (source.endsWith('/>') ? 2 : 1);
+  let end = close;
+  while (source.charCodeAt(end - 1) <= SPACE) end--;
+  let text = source.slice(0, end);
+  for (let i = tag.attributes.length; i < attributes.length; i++) {
+    text += ` ${markup.name(attributes[i].name)}=${markup.quoted(attributes[i].value, undefined)}`;
+  }
+  return text + source.slice(end, close);
+}
+
+function withChanged(tag: StartElement, model: Model, markup: Markup): string {
   const { source, isDeclared } = model;
   const start = source.indexOf('<');
   const written = new Map<string, Written>();

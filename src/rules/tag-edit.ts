@@ -1,16 +1,61 @@
-import type { StartElement } from '../model/events.js';
-import { type AttributeValue, createAttribute, renameTag, TagDraft } from '../model/tags.js';
+import type { Attribute, StartElement } from '../model/events.js';
+import { type AttributeValue, createAttribute, renameTag, TagDraft, withAttribute } from '../model/tags.js';
 
 interface Slot {
   name: string;
   value: string;
 }
 
-/**
- * The changes to one start tag. An attribute is known by its place in the input's tag, whatever it is called by now,
- * and the tag is built once, at the end.
- */
+/** The changes to one start tag. Most edits set one attribute, which needs no ledger. */
 export class TagEdit {
+  private only: Attribute | undefined = undefined;
+  private built: StartElement | undefined = undefined;
+  private opened: Ledger | undefined = undefined;
+
+  constructor(private readonly original: StartElement) {}
+
+  rename(name: string): void {
+    this.ledger.rename(name);
+  }
+
+  renameAt(place: number, name: string): void {
+    this.ledger.renameAt(place, name);
+  }
+
+  /** Without a value, the attribute is removed. One that was removed is set again under its first name. */
+  setAt(place: number, value: string | undefined): void {
+    if (value === undefined || this.only || this.opened) this.ledger.setAt(place, value);
+    else this.set(this.original.attributes[place].name, value);
+  }
+
+  set(name: string, value: AttributeValue): void {
+    if (value === undefined || value === null || this.only || this.opened) this.ledger.set(name, value);
+    else this.only = createAttribute(name, value);
+  }
+
+  /** The original itself if nothing differs, so that it keeps its spelling. */
+  get tag(): StartElement {
+    if (this.opened || !this.only) return this.opened?.tag ?? this.original;
+    this.built ??= withAttribute(this.original, this.only);
+    return this.built;
+  }
+
+  /** Where an attribute of the input's tag is in the edited one; -1 if it is gone. */
+  placeOf(place: number): number {
+    return this.opened?.placeOf(place) ?? place;
+  }
+
+  private get ledger(): Ledger {
+    if (!this.opened) {
+      this.opened = new Ledger(this.original);
+      if (this.only) this.opened.set(this.only.name, this.only.value);
+    }
+    return this.opened;
+  }
+}
+
+/** An attribute is known by its place in the input's tag, whatever it is called by now. The tag is built at the end. */
+class Ledger {
   private name: string | undefined = undefined;
   /** By their places in the input's tag. */
   private readonly inputs: Slot[];
@@ -43,7 +88,6 @@ export class TagEdit {
     this.hasRenames = true;
   }
 
-  /** Without a value, the attribute is removed. One that was removed is set again under its first name. */
   setAt(place: number, value: string | undefined): void {
     const slot = this.inputs[place];
     if (value === undefined) this.remove(slot);
@@ -61,13 +105,11 @@ export class TagEdit {
     this.built = undefined;
   }
 
-  /** The original itself if nothing differs, so that it keeps its spelling. */
   get tag(): StartElement {
     this.built ??= this.build();
     return this.built.tag;
   }
 
-  /** Where an attribute of the input's tag is in the edited one; -1 if it is gone. */
   placeOf(place: number): number {
     this.built ??= this.build();
     return this.built.places.get(this.inputs[place]) ?? -1;

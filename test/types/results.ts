@@ -117,7 +117,7 @@ filter((input) => input.put(['a', read('<b/>'), read('<b/>').each('b')]));
 
 const inVariable = { id: required('@id'), tags: ['tag'], authors: ['author', { name: '.' }] };
 for await (const record of xml.records('b', inVariable))
-  is<{ id: string; tags: string[]; authors: { name: string | undefined }[] }>()(record);
+  is<{ id: string; tags: string[]; authors: { name: string | number | boolean | undefined }[] }>()(record);
 
 const converted = xml.records('b', {
   amount: required('Amt', z.coerce.number()),

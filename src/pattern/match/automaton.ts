@@ -1,10 +1,12 @@
 import type { NameFilter } from '../../model/batch.js';
 import { type Attribute, Comment, type StartElement, Text } from '../../model/events.js';
+import type { NodeTest } from '../../xpath/ast.js';
 import { BoundedMap } from '../../xpath/cache.js';
 import { type Item, matches, matchesName } from '../../xpath/nodes.js';
 import type { Edge, Graph } from '../compile/graph.js';
 import type { Part } from '../compile/placement.js';
 import { ANCHOR, type Plan, ROOT } from '../compile/plan.js';
+import { ticketFor } from './tickets.js';
 
 const MOST_STATES = 10_000;
 const MOST_TRANSITIONS = 100_000;
@@ -43,6 +45,8 @@ export class DeepSearch implements NameFilter {
 export class State {
   /** Whether the node takes part in anything. Most do not, and cost one look-up. */
   readonly matters: boolean;
+  /** Set if a tag takes part only with one of these attributes. */
+  readonly tickets: readonly NodeTest[] | undefined;
   /** The states of children, by a key of their name. */
   readonly children = new Map<string, { state: State; namespace: string }>();
   text: State | undefined = undefined;
@@ -63,6 +67,8 @@ export class State {
     readonly search: DeepSearch | undefined = undefined,
   ) {
     this.matters = passed.length > 0 || leaving.length > 0;
+    const tickets = passed.map(({ edge }) => ticketFor(edge));
+    this.tickets = leaving.length > 0 || tickets.includes(undefined) ? undefined : (tickets as NodeTest[]);
     const tests = open.map(({ edge }) => edge.test).filter(({ type }) => ['element', 'node', 'event'].includes(type));
     const names = new Set(tests.map(({ name }) => name));
     this.names = names.size > 4 || names.has(undefined) ? undefined : ([...names] as string[]);

@@ -14,6 +14,7 @@ import { OpenNode } from './open-node.js';
 import { LOST, type PassedChildren } from './outline.js';
 import { notKept, waitedTooLong } from './refusals.js';
 import { ScanState } from './scan-state.js';
+import { hasTicket } from './tickets.js';
 import type { WaitingStep } from './waiting-steps.js';
 
 /** With the default limit or a lower one. Many attributes can make more hits than there are events. */
@@ -191,6 +192,7 @@ export class Scanner implements HitList {
         items[depth + 1] = undefined;
         starts[depth + 1] = index;
         if (!state.matters && !(isWatched && this.findWaitingSteps(tag, depth))) continue;
+        if (state.tickets && !isWatched && !hasTicket(store, index - offset, state.tickets)) continue;
         this.index = index;
         if (state.certainties === undefined || isWatched) this.visit(tag, state, depth, state.matters);
         else this.addCertain(state.certainties, tag);
