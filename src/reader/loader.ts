@@ -87,7 +87,7 @@ export class Loader implements Supply {
         const feed = this.sieve ?? this.feed;
         const batch = await feed.next();
         this.append(
-          batch && hasParts(batch) ? await joinParts(batch, feed, this.passesText, this.cursor.options) : batch,
+          batch && hasParts(batch) ? await joinParts(batch, feed, this.passesText(), this.cursor.options) : batch,
         );
       }
       this.wantsEvent = false;
@@ -103,7 +103,7 @@ export class Loader implements Supply {
   }
 
   /** Whether a text that came next would go by without anybody asking for it. */
-  private get passesText(): boolean {
+  private passesText(): boolean {
     const { hasNext, bookmark, dispatcher, capture, index } = this.cursor;
     if (
       hasNext ||
@@ -113,6 +113,7 @@ export class Loader implements Supply {
       (capture && !capture.takesParts)
     )
       return false;
+    dispatcher?.activate();
     if ([...this.followers.values()].some(({ takesParts }) => !takesParts)) return false;
     return !this.scanners.some((scanner) => scanner.index === index && scanner.looksAtText);
   }

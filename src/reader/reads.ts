@@ -62,7 +62,10 @@ export class Reads {
         this.loader.wantsEvent = true;
         yield walker.load();
       } else if (cursor.window.hasSwollen) yield this.loader.tidy();
-      if (walker.isAtEnd(view)) break;
+      if (walker.isAtEnd(view)) {
+        cursor.dispatcher?.putDue();
+        break;
+      }
       const waiting = cursor.step(take);
       if (waiting) yield waiting;
       if (cursor.outcome) return this.given(take);

@@ -31,7 +31,7 @@ function userProject() {
   const folder = temporaryFolder();
   mkdirSync(join(folder, 'node_modules/.bin'), { recursive: true });
   symlinkSync(PROJECT, join(folder, 'node_modules/xml-essex'));
-  for (const name of ['saxes', '@types'])
+  for (const name of ['saxes', 'ix', 'zod', '@types'])
     symlinkSync(join(PROJECT, 'node_modules', name), join(folder, 'node_modules', name));
   symlinkSync(ESSEX, join(folder, 'node_modules/.bin/essex'));
   copyFileSync(join(PROJECT, 'docs/examples/catalog.xml'), join(folder, 'catalog.xml'));
