@@ -35,7 +35,10 @@ export class Scope {
     for (let scope: Scope | undefined = this; scope; scope = scope.parent) {
       const uri = scope.declared.get(prefix) ?? scope.inherited?.get(prefix);
       if (uri !== undefined) {
-        if (distance > FAR) this.inherited = (this.inherited ?? new Map()).set(prefix, uri);
+        // An edited tag's scope is new each time, so the one around it has to remember too.
+        if (distance > FAR)
+          for (const near of [this, this.parent as Scope])
+            near.inherited = (near.inherited ?? new Map()).set(prefix, uri);
         return uri;
       }
       if (prefix === '' && scope.dropped?.has('')) break;

@@ -34,9 +34,11 @@ export class Position implements History {
   private makeTags(): void {
     const { starts, madeTags } = this;
     const { store, offset, from } = this.unmade as NonNullable<typeof this.unmade>;
-    for (let open = this.visibleDepth; open > 0 && starts[open] >= from; open--) {
-      madeTags[open] = store.at(starts[open] - offset) as StartElement;
-    }
+    const { visibleDepth } = this;
+    let made = visibleDepth;
+    while (made > 0 && starts[made] >= from) made--;
+    // From the outermost on, since V8 turns an array with a long gap into a table.
+    while (++made <= visibleDepth) madeTags[made] = store.at(starts[made] - offset) as StartElement;
     this.unmade = undefined;
   }
 

@@ -8,6 +8,8 @@ import { LONGEST_NAME, MOST_NAMES, MOST_SETTINGS, SPARE } from './layout.js';
 
 const LONGEST_NAMESPACE = 200;
 const MOST_DECLARATIONS = 64;
+/** A scope inside more unknown ones gets a setting of its own. Entering them all could fill each new edition at once. */
+const MOST_UNKNOWN = 16;
 /** What stands in a value's source just as it does in the value. */
 const PLAIN_VALUE = /^[^\0-\x1F&<"'\x7F-\uFFFF]*$/;
 
@@ -110,7 +112,11 @@ export class Vocabulary {
     if (known) return known;
     const unknown = [scope];
     let outer = scope.parent as Scope;
-    for (; outer !== DOCUMENT_SCOPE && !this.settings.has(outer); outer = outer.parent as Scope) unknown.push(outer);
+    for (; outer !== DOCUMENT_SCOPE && !this.settings.has(outer); outer = outer.parent as Scope) {
+      if (unknown.push(outer) <= MOST_UNKNOWN) continue;
+      this.settings.set(scope, this.newSetting());
+      return this.settingOf(scope);
+    }
     return unknown.reduceRight((setting, each) => this.enter(setting, each), this.settingOf(outer));
   }
 
