@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { brotliCompressSync, constants, deflateRawSync, deflateSync, gunzipSync, gzipSync } from 'node:zlib';
 import { test } from 'uvu';
-import { read, run } from 'xml-essex';
+import { handler, read, run } from 'xml-essex';
 import { file } from 'xml-essex/node';
 import { workplace } from '../support/essex.js';
 import { collect, cut, fails, temporaryFolder } from '../support/index.js';
@@ -122,7 +122,13 @@ test('a zip archive gives its one XML file, or the entry that is named', async (
   const { one, two, zip64, bzip2 } = PACKED.zip;
   for (const archive of [one, zip64, bzip2]) assert.deepEqual(await items(saved(archive)), ALL);
   for (const entry of ['data/a.xml', 'a.xml']) assert.deepEqual(await items(saved(two, { entry })), ALL);
-  assert.equal((await read(saved(two, { entry: 'é.xml' })).element()).name, 'b');
+  assert.equal(
+    await run(
+      saved(two, { entry: 'é.xml' }),
+      handler((xml) => xml.get('name(/*)')),
+    ),
+    'b',
+  );
   await fails(items(saved(two)), 'NOT_XML', /entry option: "data\/a.xml", "data\/é.xml"/);
   await fails(items(saved(two, { entry: 'c.xml' })), 'INVALID_ARGUMENT', /no entry "c.xml".*data\/a.xml/);
   const { essex } = workplace({ 'two.zip': two });
