@@ -8,7 +8,8 @@ import { median } from './measure.js';
 import { printTable } from './report.js';
 
 const ESSEX = fileURLToPath(new URL('../dist/cli/essex.cjs', import.meta.url));
-const REPORT_PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
+const PEAK = new URL('peak.js', import.meta.url);
+const REPORT_PEAK = `data:text/javascript,import{peakMegabytes as p}from"${PEAK}";process.on("exit",()=>console.error(p()))`;
 
 function startTime(...args) {
   const start = performance.now();
@@ -27,9 +28,10 @@ async function peakThroughSlowPipe(args) {
     bytes += chunk.length;
   }
   if (child.exitCode === null) await once(child, 'exit');
-  const kibibytes = Number((await report).join(''));
-  if (!(kibibytes > 0 && child.exitCode === 0)) throw new Error(`essex ${args.join(' ')} failed: ${await report}`);
-  return `${Math.round((kibibytes * 1024) / 1e6)} MB`;
+  // Warnings may come before it.
+  const peak = Number((await report).join('').trim().split('\n').at(-1));
+  if (!(peak > 0 && child.exitCode === 0)) throw new Error(`essex ${args.join(' ')} failed: ${await report}`);
+  return `${Math.round(peak)} MB`;
 }
 
 export async function printCommand({ path, record, key }) {

@@ -135,7 +135,9 @@ function watchRecords(
   if (!plan || !selectsElements(plan) || loader.failure) return ignore;
   if (onBadRecord) return sift(loader, plan, view.depth, onBadRecord);
   const outer = loader.advise;
-  loader.advise = (error) => withSkipHint(error, loader, plan, view.depth);
+  // V8 puts a function that is written straight into a property in the old generation, where it would keep the reader.
+  const advise: typeof outer = (error) => withSkipHint(error, loader, plan, view.depth);
+  loader.advise = advise;
   return () => {
     loader.advise = outer;
   };

@@ -63,14 +63,22 @@ function planField(field: unknown, options: PatternOptions, name: string): Field
   return { kind, name, source, expr, each };
 }
 
-/** The fields that start from the same node, through any groups. */
-export function fieldsIn({ fields }: Group): Exclude<FieldPlan, Group>[] {
-  return fields.flatMap((field) => (field.kind === 'group' ? fieldsIn(field) : [field]));
+type Leaf = Exclude<FieldPlan, Group>;
+
+/** The fields that start from the same node, through any groups. This runs for each reader, and `flatMap` is slow. */
+export function fieldsIn({ fields }: Group, found: Leaf[] = []): Leaf[] {
+  for (const field of fields) {
+    if (field.kind === 'group') fieldsIn(field, found);
+    else found.push(field);
+  }
+  return found;
 }
 
 /** Those, and all that are nested in them. */
-export function allFieldsIn(group: Group): Exclude<FieldPlan, Group>[] {
-  return fieldsIn(group).flatMap((field) =>
-    'each' in field && typeof field.each === 'object' ? [field, ...allFieldsIn(field.each)] : [field],
-  );
+export function allFieldsIn(group: Group, found: Leaf[] = []): Leaf[] {
+  for (const field of fieldsIn(group)) {
+    found.push(field);
+    if ('each' in field && typeof field.each === 'object') allFieldsIn(field.each, found);
+  }
+  return found;
 }

@@ -32,7 +32,7 @@ export class ShapeReader {
   private readonly plan: Group;
   private readonly staysInside: boolean;
   private readonly promises: Promises = { areThere: false };
-  private readonly extract: Extractor<XNode>;
+  private extract: Extractor<XNode> | undefined = undefined;
   private readonly picker = new Picker();
   private readonly pick: Extractor<number> | undefined;
 
@@ -50,7 +50,6 @@ export class ShapeReader {
       ? "a field asks for the record's position()"
       : wish && `the field "${wish.field}" comes from before the record`;
     this.needs = this.staysInside && !this.handsOutElements ? new Needs().addShape(plan) : undefined;
-    this.extract = extractorFor(plan, treeAccess(this.staysInside), this.promises);
     this.pick = Picker.canRead(plan) ? extractorFor(plan, this.picker, this.promises) : undefined;
   }
 
@@ -83,6 +82,7 @@ export class ShapeReader {
       this.picker.store = element.store;
       return this.pick?.(element.index, position, 0);
     }
+    this.extract ??= extractorFor(this.plan, treeAccess(this.staysInside), this.promises);
     if (this.staysInside) return this.extract(new XNode(element, undefined), position, 0);
     const node = locate(element as Element, true);
     (node.root as DocumentNode).earlier = earlier;
