@@ -1,11 +1,11 @@
-// Builds dist. Node takes about a millisecond to load each module, so the library is joined into a few files, and the
-// command into one.
+// Builds dist. Node takes about a millisecond to load each module, so the library is joined into a few files, and so
+// is a copy of it for the command.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { relative, sep } from 'node:path';
+import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { main as assemble } from 'assemblyscript/asc';
 import { characterEntities } from 'character-entities';
-import { build, transformSync } from 'esbuild';
+import { transformSync } from 'esbuild';
 import { rollup } from 'rollup';
 
 /** The package's entries, the modules that are loaded by their address, and the sizes that tests shrink. */
@@ -48,21 +48,46 @@ function writeHtmlEntities() {
   writeFileSync('dist/input/dtd/html-entities.js', `${credit}\nexport const HTML_ENTITIES = ${json};\n`);
 }
 
-function buildCommand() {
-  return build({
-    entryPoints: ['dist/cli/bin.js'],
-    outfile: 'dist/cli/essex.cjs',
-    ...COMPACT,
-    bundle: true,
-    format: 'cjs',
-    platform: 'node',
-    packages: 'external',
+/** The modules that the quick commands always need. All others are loaded when they are. */
+const COMMAND_ROOTS = ['main', 'select', 'records', 'check', 'outline'].map((name) => resolve(`dist/cli/${name}.js`));
+
+const IX = 'ix/asynciterable/asynciterablex';
+
+async function buildCommand() {
+  const bundle = await rollup({
+    input: 'dist/cli/bin.js',
     // The command runs from the modules whenever it needs these.
-    external: ['./run.js', '../parallel/parallel.js'],
-    define: { 'import.meta.url': 'ownUrl' },
-    banner: { js: "'use strict';\nconst ownUrl = require('node:url').pathToFileURL(__filename).href;" },
+    external: (id) => (isPackage(id) && id !== IX) || ['./run.js', '../parallel/parallel.js'].includes(id),
+    plugins: [
+      {
+        resolveId: (id) => (id.endsWith('.cjs') ? { id: 'saxes', external: true } : id === IX ? id : null),
+        // No program gets these loops, so they need none of ix's methods.
+        load: (id) => (id === IX ? 'export class AsyncIterableX {}' : null),
+        resolveImportMeta: (name) => (name === 'url' ? "require('node:url').pathToFileURL(__filename).href" : null),
+        renderDynamicImport: ({ targetModuleId }) =>
+          targetModuleId?.startsWith(resolve('dist')) ? null : { left: 'import(', right: ')' },
+      },
+    ],
+    makeAbsoluteExternalsRelative: false,
+    onwarn,
   });
+  const { output } = await bundle.generate({
+    format: 'cjs',
+    entryFileNames: 'essex.cjs',
+    chunkFileNames: 'essex-[name].cjs',
+    hoistTransitiveImports: false,
+    minifyInternalExports: false,
+    manualChunks: { core: COMMAND_ROOTS },
+  });
+  for (const { fileName, code } of output) {
+    // No program sees the names in these, and short ones are scanned sooner.
+    const short = transformSync(code, { ...COMPACT, minify: true, format: 'cjs' }).code;
+    writeFileSync(`dist/cli/${fileName}`, short, { mode: fileName === 'essex.cjs' ? 0o755 : 0o644 });
+  }
 }
+
+const isPackage = (id) => /^[\w@#]/.test(id) && !id.startsWith('dist/') && !isAbsolute(id);
+const onwarn = (warning, print) => warning.code === 'CIRCULAR_DEPENDENCY' || print(warning);
 
 /** V8 scans a file more quickly without comments and indents, and in ASCII. Names stay, for stack traces. */
 const COMPACT = { minifyWhitespace: true, lineLimit: 120, legalComments: 'inline' };
@@ -71,11 +96,11 @@ async function joinModules() {
   renameSync('dist/input/tokens/saxes-module.cjs', 'dist/saxes.cjs');
   const bundle = await rollup({
     input: Object.fromEntries(ENTRIES.map((name) => [name, `dist/${name}.js`])),
-    external: (id) => /^[\w@#]/.test(id) && !id.startsWith('dist/'),
+    external: isPackage,
     plugins: [{ resolveId: (id) => (id.endsWith('.cjs') ? { id: '../saxes.cjs', external: true } : null) }],
     makeAbsoluteExternalsRelative: false,
     treeshake: false,
-    onwarn: (warning, print) => warning.code === 'CIRCULAR_DEPENDENCY' || print(warning),
+    onwarn,
   });
   const { output } = await bundle.generate({
     chunkFileNames: 'parts/[name].js',
