@@ -2,7 +2,7 @@ import { type Batch, endsDocument, eventsIn, type Switch } from '../model/batch.
 import { type Attribute, StartElement, type XmlEvent } from '../model/events.js';
 import { incompleteDocument, type Outlet } from '../model/flow.js';
 import { Scope } from '../model/scope.js';
-import { outerScope } from '../model/tags.js';
+import { asEditOf, keepingLayout, originalOf, outerScope } from '../model/tags.js';
 import type { Onward } from '../output/batch-builder.js';
 import type { Outbox } from '../output/outbox.js';
 import { handled, type Waiting } from '../support/promises.js';
@@ -123,7 +123,7 @@ export class RecordQueue implements Onward {
 
 /** Takes off the declarations that the record needed only to stand alone. The tag's names keep their meaning. */
 function backInPlace(tag: StartElement, { original, alone, surroundings }: RecordTags): StartElement {
-  if (tag === alone) return original;
+  if (tag === alone || isCopyOf(alone, tag)) return original;
   const isInherited = (each: Attribute): boolean =>
     original.attr(each.name) !== each.value &&
     surroundings.some(({ name, value }) => name === each.name && value === each.value);
@@ -131,5 +131,17 @@ function backInPlace(tag: StartElement, { original, alone, surroundings }: Recor
   if (inherited.length === 0) return tag;
   const attributes = tag.attributes.filter((each) => !isInherited(each));
   const scope = new Scope(attributes, new Scope(inherited, outerScope(tag)));
-  return new StartElement(tag, tag.namespace, attributes, scope, tag.line, tag.column, undefined);
+  const placed = new StartElement(tag, tag.namespace, attributes, scope, tag.line, tag.column, undefined);
+  return isAtSamePlace(alone, tag) ? asEditOf(originalOf(original), placed, keepingLayout.has(tag)) : placed;
+}
+
+const isAtSamePlace = (a: StartElement, b: StartElement): boolean =>
+  a.line > 0 && a.line === b.line && a.column === b.column;
+
+/** A stage that looks far ahead holds tags packed, and gives copies back. */
+function isCopyOf(alone: StartElement, tag: StartElement): boolean {
+  const { attributes } = tag;
+  if (!isAtSamePlace(alone, tag) || tag.name !== alone.name || outerScope(tag) !== outerScope(alone)) return false;
+  if (attributes.length !== alone.attributes.length) return false;
+  return alone.attributes.every(({ name, value }, i) => name === attributes[i].name && value === attributes[i].value);
 }

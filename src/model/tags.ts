@@ -23,10 +23,13 @@ export function originalOf(tag: StartElement): StartElement {
 
 /** Makes a tag that the writer has adjusted remember the original of the edited one that it stands for. */
 export function withOriginalOf(source: StartElement, tag: StartElement): StartElement {
-  if (!(source instanceof EditedTag)) return tag;
+  return source instanceof EditedTag ? asEditOf(source.original, tag, keepingLayout.has(source)) : tag;
+}
+
+export function asEditOf(original: StartElement, tag: StartElement, keepsLayout: boolean): StartElement {
   const edited = new EditedTag(tag, tag.namespace, tag.attributes, tag.scope, tag.line, tag.column, tag.raw);
-  edited.original = source.original;
-  if (keepingLayout.has(source)) keepingLayout.add(edited);
+  edited.original = original;
+  if (keepsLayout) keepingLayout.add(edited);
   return edited;
 }
 

@@ -200,6 +200,15 @@ export class Cursor extends Position implements RuleHost, Standpoint {
     this.settings = settings;
   }
 
+  asIfHere(write: () => void): () => void {
+    const { settings } = this;
+    return () => {
+      this.onward?.follow(settings);
+      write();
+      this.onward?.follow(this.settings);
+    };
+  }
+
   relieve(): Waiting {
     return this.outbox?.relieve();
   }

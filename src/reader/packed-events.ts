@@ -5,10 +5,12 @@ import { keep } from '../model/keep.js';
 import type { Name } from '../model/names.js';
 import { Scope } from '../model/scope.js';
 import { type Expansion, type Raw, Spelling } from '../model/spelling.js';
-import { outerScope } from '../model/tags.js';
+import { asEditOf, keepingLayout, originalOf, outerScope } from '../model/tags.js';
 import { detachIfShort } from '../support/long-text.js';
 
 const AS_IT_IS = -1;
+/** An edited tag comes after its original, whose spelling the writer needs. */
+const EDITED = -2;
 /** These stand in the place of a text's length. */
 const SAME_AS_TEXT = -1;
 const NO_TEXT = -2;
@@ -23,7 +25,7 @@ class Packer {
 
   add(event: XmlEvent): void {
     if (isAssigned(event)) this.asItIs(event);
-    else if (event instanceof StartElement) this.tag(event);
+    else if (event instanceof StartElement) this.tagWithOriginal(event);
     else if (event instanceof Text && !Object.isFrozen(event) && event.text.isWellFormed()) {
       this.numbers.push(Kind.text, Number(event.cdata));
       this.text(event.text);
@@ -35,6 +37,15 @@ class Packer {
 
   private asItIs(event: XmlEvent): void {
     this.numbers.push(AS_IT_IS, this.share(event));
+  }
+
+  private tagWithOriginal(tag: StartElement): void {
+    const original = originalOf(tag);
+    if (original !== tag) {
+      this.numbers.push(EDITED, Number(keepingLayout.has(tag)));
+      this.add(original);
+    }
+    this.tag(tag);
   }
 
   private tag(tag: StartElement): void {
@@ -142,11 +153,13 @@ export class PackedEvents {
       const [cdata, content, code] = [number() === 1, text(), number()];
       return new Text(content, cdata, code === SAME_AS_TEXT ? content : raw(code));
     };
+    const event = (kind = number()): XmlEvent => {
+      if (kind !== EDITED) return kind === AS_IT_IS ? thing() : kind === Kind.start ? tag() : leaf();
+      const keepsLayout = number() === 1;
+      return asEditOf(event() as StartElement, event() as StartElement, keepsLayout);
+    };
     const events: XmlEvent[] = [];
-    while (at < numbers.length) {
-      const kind = number();
-      events.push(kind === AS_IT_IS ? thing() : kind === Kind.start ? tag() : leaf());
-    }
+    while (at < numbers.length) events.push(event());
     return events;
   }
 }

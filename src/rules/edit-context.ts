@@ -56,7 +56,7 @@ export class EditContext extends ActionContext implements FilterContext {
           for (const each of events) host.put(each);
         };
         // Nothing can come before the document's start.
-        if (event.type === 'startDocument') workspace.postpone(write);
+        if (event.type === 'startDocument') workspace.postpone(host.asIfHere(write));
         else workspace.perform(write);
       },
       relieve: () => host.relieve(),

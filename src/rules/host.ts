@@ -36,6 +36,8 @@ export interface RuleHost extends History, Reading, EditOutput {
   ancestry(depth: number): Ancestry | undefined;
   /** Whether the next event is the end tag of the element at this depth. */
   isAtEndOf(depth: number): boolean;
+  /** Makes what is put later stand under the switches that hold now. */
+  asIfHere(write: () => void): () => void;
   /** A promise if the output is full. */
   relieve(): Waiting;
 }

@@ -100,7 +100,7 @@ export class Reader {
 
   async *records(pattern, shape) {
     let position = 0;
-    for await (const element of this.each(pattern)) yield element.record(shape, ++position);
+    for await (const element of this.each(pattern)) yield element.recordInLoop(shape, ++position);
   }
 
   async *objects(pattern) {
