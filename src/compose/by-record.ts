@@ -1,10 +1,8 @@
 import { holdBatch, type Span } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
-import type { Attribute, StartElement } from '../model/events.js';
+import type { StartElement } from '../model/events.js';
 import { batchFeed, type Feed, type Job, Stage, type StageBody } from '../model/flow.js';
 import { positive, type StageOptions } from '../model/options.js';
-import { declarationName, OPEN_SCOPE, type Scope } from '../model/scope.js';
-import { createAttribute, outerScope } from '../model/tags.js';
 import type { Outbox } from '../output/outbox.js';
 import { checkSelectsElements, compilePattern, type Plan } from '../pattern/compile/plan.js';
 import { ReaderFeed } from '../reader/reader-feed.js';
@@ -14,6 +12,7 @@ import { checkEarly, filtering } from '../stages/routines.js';
 import { ignore, onAbort } from '../support/promises.js';
 import { markConcurrent } from '../switches/actor.js';
 import { reportSuspicions } from '../xpath/suspicions.js';
+import { declarationsInside } from './declarations.js';
 import { RecordQueue } from './record-queue.js';
 
 export interface ByRecordOptions extends StageOptions {
@@ -70,7 +69,7 @@ async function processRecords(reads: Reads, plan: Plan, stage: Stage, concurrenc
       const input = concurrency > 1 ? await inMemory(record) : record;
       await queue.shrinkTo(concurrency - 1);
       // The root of a record stands where that record does.
-      const surroundings = (depth === 1 && outer.surroundings) || declarationsAround(original);
+      const surroundings = (depth === 1 && outer.surroundings) || declarationsInside(cursor.ancestry(depth - 1));
       const working = queue.start({ original, alone, surroundings }, settings, (output) =>
         stage.start(input, output, { ...job, surroundings }),
       );
@@ -90,21 +89,6 @@ async function processRecords(reads: Reads, plan: Plan, stage: Stage, concurrenc
   } finally {
     unlisten();
   }
-}
-
-const declarations = new WeakMap<Scope, readonly Attribute[]>();
-
-/** The namespaces of the place where a tag stands, as attributes. */
-function declarationsAround(tag: StartElement): readonly Attribute[] {
-  const scope = outerScope(tag);
-  if (!declarations.has(scope)) {
-    const bound = [...scope.bindingsBeyond(OPEN_SCOPE)].filter(([, uri]) => uri !== '');
-    declarations.set(
-      scope,
-      bound.map(([prefix, uri]) => createAttribute(declarationName(prefix), uri)),
-    );
-  }
-  return declarations.get(scope) as readonly Attribute[];
 }
 
 async function inMemory(feed: Feed): Promise<Feed> {

@@ -106,10 +106,11 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   private pass(stop: number, floor: number): void {
     const segment = this.enterSegment();
     const { onward, depth, index } = this;
+    // Even under muted content, for what an edit puts at its end.
+    if (!this.capture) onward?.follow(this.settings);
     if (this.dispatcher?.isMuted) this.glide(segment, stop, floor, undefined);
     else if (this.capture || !onward) this.glide(segment, stop, floor, this.capture);
     else {
-      onward.follow(this.settings);
       const length = Math.min(stop, segment.end) - index;
       // Making an event takes as long as comparing many tags.
       const isLong = segment.store.original ? SHORTEST_SPAN * length > depth : length > SHORTEST_SPAN + depth;

@@ -6,11 +6,14 @@ import type { Name } from '../model/names.js';
 import { Scope } from '../model/scope.js';
 import { type Expansion, type Raw, Spelling } from '../model/spelling.js';
 import { asEditOf, keepingLayout, originalOf, outerScope } from '../model/tags.js';
+import { TextPart } from '../model/text-parts.js';
 import { detachIfShort } from '../support/long-text.js';
 
 const AS_IT_IS = -1;
 /** An edited tag comes after its original, whose spelling the writer needs. */
 const EDITED = -2;
+/** A part of a long text comes after its place in the whole. */
+const PART = -3;
 /** These stand in the place of a text's length. */
 const SAME_AS_TEXT = -1;
 const NO_TEXT = -2;
@@ -27,6 +30,7 @@ class Packer {
     if (isAssigned(event)) this.asItIs(event);
     else if (event instanceof StartElement) this.tagWithOriginal(event);
     else if (event instanceof Text && !Object.isFrozen(event) && event.text.isWellFormed()) {
+      if (event instanceof TextPart) this.numbers.push(PART, this.share(event.start), Number(event.isLast));
       this.numbers.push(Kind.text, Number(event.cdata));
       this.text(event.text);
       if (event.raw === event.text) this.numbers.push(SAME_AS_TEXT);
@@ -153,7 +157,12 @@ export class PackedEvents {
       const [cdata, content, code] = [number() === 1, text(), number()];
       return new Text(content, cdata, code === SAME_AS_TEXT ? content : raw(code));
     };
+    const part = (): TextPart => {
+      const [start, isLast, whole] = [thing<TextPart['start']>(), number() === 1, event() as Text];
+      return new TextPart(whole.text, whole.cdata, whole.raw as Spelling, start, isLast);
+    };
     const event = (kind = number()): XmlEvent => {
+      if (kind === PART) return part();
       if (kind !== EDITED) return kind === AS_IT_IS ? thing() : kind === Kind.start ? tag() : leaf();
       const keepsLayout = number() === 1;
       return asEditOf(event() as StartElement, event() as StartElement, keepsLayout);
