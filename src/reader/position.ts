@@ -24,6 +24,8 @@ export class Position implements History {
     undefined;
   /** By depth, each with the index of its tag. The tag itself would not do, since a filter can put one twice. */
   private readonly ancestries: (Ancestry & { readonly start: number })[] = [];
+  /** By depth, the settings of the tags that were open when those last changed. */
+  private earlierSettings: { readonly start: number; readonly settings: Settings }[] = [];
 
   /** The start events of the open nodes, by depth. */
   get tags(): readonly (StartDocument | StartElement)[] {
@@ -77,12 +79,26 @@ export class Position implements History {
     return start === this.index && switches.length > 0 ? after(this.settings, switches) : this.settings;
   }
 
+  /** The settings that the open element's start tag was read under. */
+  get tagSettings(): Settings {
+    const earlier = this.earlierSettings[this.depth];
+    return earlier?.start === this.starts[this.depth] ? earlier.settings : this.settings;
+  }
+
+  private keepTagSettings(): void {
+    const { earlierSettings, starts, settings } = this;
+    let known = this.depth;
+    while (known > 0 && earlierSettings[known]?.start !== starts[known]) known--;
+    while (++known <= this.depth) earlierSettings[known] = { start: starts[known], settings };
+  }
+
   /** The segment of the next event, which is about to be passed. */
   protected enterSegment(): HeldSegment {
     const segment = this.window.segmentAt(this.index);
     if (this.unmade !== undefined && (segment.start === this.index || segment.store !== this.unmade.store))
       this.makeTags();
     if (segment.start === this.index) {
+      if (segment.switches.length > 0) this.keepTagSettings();
       this.settings = this.nextSettings;
       if (this.bookmark === undefined) this.window.settle(segment);
     }
@@ -140,12 +156,13 @@ export class Position implements History {
   /** Returns a function that comes back here. Until then, no event from here on is forgotten. */
   protected mark(): () => void {
     if (this.unmade !== undefined) this.makeTags();
-    const { index, depth, lastKind, settings, madeTags, starts } = this;
+    const { index, depth, lastKind, settings, madeTags, starts, earlierSettings } = this;
     this.bookmark = index;
     this.madeTags = madeTags.slice(0, depth + 2);
     this.starts = starts.slice(0, depth + 2);
-    const before = { index, depth, lastKind, settings, madeTags, starts, bookmark: undefined, unmade: undefined };
-    return () => Object.assign(this, before);
+    this.earlierSettings = earlierSettings.slice(0, depth + 1);
+    const before = { index, depth, lastKind, settings, madeTags, starts, earlierSettings };
+    return () => Object.assign(this, before, { bookmark: undefined, unmade: undefined });
   }
 
   /** The open tags down to a depth, as elements that are cut out below them keep them. */

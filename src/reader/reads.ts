@@ -252,6 +252,8 @@ export class Reads {
 
   private *element(tag: StartElement, takesEnd: boolean, keeps: boolean): Operation<Element> {
     const { cursor } = this;
+    // The tag may have gone out already, without a stamp.
+    cursor.stamped(tag, cursor.tagSettings);
     const builder = keeps ? new ElementCapture(tag) : new TreeBuilder(tag);
     const ancestry = cursor.ancestry(cursor.depth - 1);
     yield* this.walker.capture(builder, takesEnd);

@@ -138,6 +138,23 @@ test('a source can switch, and the last switch of a run holds for the next', asy
   assert.deepEqual(outputs, ['<r><a/></r>']);
 });
 
+test('an element that is put later stands under its switches, even if its start tag had gone out', async () => {
+  const fork = tee(writer(), writer());
+  const script = rules({ secret: () => fork.disable(0), i: () => fork.enable(0) });
+  const repeat = filter(async (xml) => {
+    let kept;
+    for await (const secret of xml.within('secret')) {
+      kept = await secret.element();
+      break;
+    }
+    await xml.skip('end::i');
+    await xml.put(kept);
+  });
+  const [shown, all] = await run('<r><secret k="v">s</secret><i/></r>', script, repeat, fork);
+  assert.equal(shown, '<r><i/></r>');
+  assert.match(all, /<i\/><secret k="v">s<\/secret><\/r>$/);
+});
+
 test('a switch that can have no exact place warns', async () => {
   for (const wire of [
     ({ script, fork }) => [fork, rules(script)],

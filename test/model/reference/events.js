@@ -84,7 +84,7 @@ export function spell(event) {
   }
 }
 
-/** The events of what is given to `put` or `replace`. Those that were not read here get these `switches`. */
+/** The events of what is given to `put` or `replace`. Given `switches`, new events and end tags get the latest. */
 export function eventsOf(content, switches) {
   const flat = (item) => {
     if (item === null || item === undefined || item === false || item === '') return [];
@@ -96,7 +96,14 @@ export function eventsOf(content, switches) {
     const tag = startTag(name, list, undefined);
     return [tag, ...children.flatMap(flat), endTagOf(tag)];
   };
-  return content.flatMap(flat).map((event) => (event.switches ? event : { ...event, switches }));
+  const events = content.flatMap(flat);
+  if (!switches) return events;
+  let latest = switches;
+  return events.map((event) => {
+    if (!event.switches || event.type === 'endElement') return { ...event, switches: latest };
+    latest = event.switches;
+    return event;
+  });
 }
 
 export const failure = (code) => Object.assign(new Error(code), { code });

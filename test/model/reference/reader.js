@@ -89,9 +89,7 @@ export class Reader {
       cursor.postponed.push(
         () => cursor.output?.open.at(-1) === tag && cursor.output.push({ ...endTag, switches: cursor.switches }),
       );
-    // A start tag that has gone out already is new content if it is put again.
-    const first = cursor.output?.open.includes(tag) ? { ...tag, switches: undefined } : tag;
-    return new Element([first, ...content, endTag], this.#document, start);
+    return new Element([tag, ...content, endTag], this.#document, start);
   }
 
   async *each(pattern) {
