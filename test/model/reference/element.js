@@ -43,8 +43,7 @@ export class Element {
 
   /** In a loop, a path that leaves the record sees the input as it came, also where it comes back in. */
   recordInLoop(shape, position) {
-    const isNested = this.#document.elementsAt(this.#at).length > 1;
-    const outside = Object.entries(shape).filter(([, field]) => isNested && /\.\.\/[^@]/.test(field));
+    const outside = Object.entries(shape).filter(([, field]) => /\.\.\/[^@]/.test(field));
     return { ...this.record(shape, position), ...fill(Object.fromEntries(outside), this.#document, { at: this.#at }) };
   }
 
