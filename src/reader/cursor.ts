@@ -160,7 +160,7 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   private deliver(outcome: XmlEvent | undefined, take: boolean): void {
     if (this.dispatcher) this.supply.checkAlive();
     if (this.eof && this.bookmark === undefined) this.noteEnd();
-    this.outcome = outcome && take ? this.stamped(outcome, this.settings) : outcome;
+    this.outcome = outcome;
     if (outcome === undefined || take) return;
     // What an action has put may have stood under other settings.
     if (this.stamps && !this.capture) this.onward?.follow(this.settings);

@@ -221,10 +221,10 @@ export class Reads {
 
   /** The outcome of the last step, made ready for the main routine. */
   private given(isTaken: boolean): XmlEvent {
-    const event = this.cursor.outcome as XmlEvent;
-    if (this.cursor.lastKind === Kind.start) this.walker.linger();
-    if (isTaken && this.cursor.isFilter) this.leftovers.noteTaken();
-    return keep(event);
+    const { cursor } = this;
+    if (cursor.lastKind === Kind.start) this.walker.linger();
+    if (isTaken && cursor.isFilter) this.leftovers.noteTaken();
+    return keep(cursor.stamped(cursor.outcome as XmlEvent, cursor.settings));
   }
 
   /** A value, or an attribute as the rules left it. */
@@ -240,8 +240,8 @@ export class Reads {
 
   /** The open element's start tag, as the rules left it. */
   private get openTag(): StartElement {
-    const { dispatcher, tags, depth } = this.cursor;
-    return dispatcher?.changedTag ?? (tags[depth] as StartElement);
+    const { dispatcher, tags, depth, tagSettings } = this.cursor;
+    return this.cursor.stamped(dispatcher?.changedTag ?? tags[depth], tagSettings) as StartElement;
   }
 
   private *text(takesEnd: boolean): Operation<string> {
@@ -252,8 +252,6 @@ export class Reads {
 
   private *element(tag: StartElement, takesEnd: boolean, keeps: boolean): Operation<Element> {
     const { cursor } = this;
-    // The tag may have gone out already, without a stamp.
-    cursor.stamped(tag, cursor.tagSettings);
     const builder = keeps ? new ElementCapture(tag) : new TreeBuilder(tag);
     const ancestry = cursor.ancestry(cursor.depth - 1);
     yield* this.walker.capture(builder, takesEnd);

@@ -202,7 +202,7 @@ export class Dispatcher implements Workspace {
 
   private matchOf({ part, value, attribute }: Hit): unknown {
     if (part === 'value') return value;
-    const event = keep(this.event);
+    const event = keep(this.host.stamped(this.event, this.host.settings));
     return attribute < 0 ? event : (event as StartElement).attributes[attribute];
   }
 

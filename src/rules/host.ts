@@ -1,4 +1,5 @@
 import type { Span } from '../model/batch.js';
+import type { XmlEvent } from '../model/events.js';
 import type { Reading } from '../model/flow.js';
 import type { StageOptions } from '../model/options.js';
 import type { History } from '../pattern/match/resume.js';
@@ -36,6 +37,8 @@ export interface RuleHost extends History, Reading, EditOutput {
   ancestry(depth: number): Ancestry | undefined;
   /** Whether the next event is the end tag of the element at this depth. */
   isAtEndOf(depth: number): boolean;
+  /** An event for the program, which will stand under these settings again if it is put. */
+  stamped(event: XmlEvent, settings: Settings): XmlEvent;
   /** Makes what is put later stand under the switches that hold now. */
   asIfHere(write: () => void): () => void;
   /** A promise if the output is full. */

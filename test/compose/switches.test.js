@@ -155,6 +155,32 @@ test('an element that is put later stands under its switches, even if its start 
   assert.match(all, /<i\/><secret k="v">s<\/secret><\/r>$/);
 });
 
+test('so does an event that was only shown to the program, by within() or to a rule', async () => {
+  const ways = [
+    async (xml, kept) => {
+      for await (const { tag } of xml.within('secret')) {
+        kept.push(tag, endElement());
+        break;
+      }
+    },
+    (xml, kept) => xml.on('secret', (tag) => void kept.push(tag, endElement())),
+    (xml, kept) => xml.on('secret/text()', (text) => void kept.push(text)),
+  ];
+  for (const keep of ways) {
+    const fork = tee(writer(), writer());
+    const script = rules({ secret: () => fork.disable(0), i: () => fork.enable(0) });
+    const repeat = filter(async (xml) => {
+      const kept = [];
+      await keep(xml, kept);
+      await xml.skip('end::i');
+      await xml.put(kept);
+    });
+    const [shown, all] = await run('<r><secret k="v">s</secret><i/></r>', script, repeat, fork);
+    assert.equal(shown, '<r><i/></r>', String(keep));
+    assert.match(all, /<i\/>(<secret k="v"><\/secret>|s)<\/r>$/);
+  }
+});
+
 test('a switch that can have no exact place warns', async () => {
   for (const wire of [
     ({ script, fork }) => [fork, rules(script)],
