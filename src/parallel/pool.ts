@@ -10,7 +10,7 @@ export interface Pool {
 /** In a variable, so that a bundler leaves it alone: it has native parts, and a bundle has no use for it. */
 const POOL_PACKAGE: string = ['piscina'].join();
 
-const workerUrl = (): URL => new URL('../parallel/worker.js', import.meta.url);
+const workerUrl = (): URL => new URL('../parallel/thread.cjs', import.meta.url);
 
 /** Why no threads can be started here, if that is so. */
 export function lackOfThreads(): string | undefined {

@@ -6,6 +6,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import { read } from 'xml-essex';
 import { file, parallel } from 'xml-essex/node';
+import { attempt, PROJECT } from '../support/commands.js';
 import { bytes, collect, fails, SEED, sleep, temporaryFolder } from '../support/index.js';
 
 const folder = temporaryFolder();
@@ -234,6 +235,29 @@ test('a module that returns its element is told what to return', async () => {
       /return String\(element\)/,
     );
   }
+});
+
+test('no thread links the library through require, where ending it would abort the process', () => {
+  const script = `import { parallel } from 'xml-essex/node';
+    let count = 0;
+    for await (const _ of parallel(process.argv[1], 'i', {}, { jobs: 2, rangeSize: 500, onFallback: console.error })) count++;
+    console.log(count);`;
+  const watcher = join(folder, 'watcher.cjs');
+  writeFileSync(
+    watcher,
+    `const load = require.extensions['.js'];
+    require.extensions['.js'] = (module, path) => {
+      if (/dist.parallel/.test(path)) require('node:fs').writeSync(2, path.slice(-4));
+      return load(module, path);
+    };`,
+  );
+  const env = { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(watcher)}` };
+  const { stdout, stderr } = attempt(process.execPath, ['--input-type=module', '-e', script, saved(LIST)], {
+    cwd: PROJECT,
+    env,
+  });
+  assert.equal(stdout, '1000\n');
+  assert.match(stderr, /^(?:\.cjs)+$/);
 });
 
 test.run();
