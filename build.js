@@ -8,14 +8,6 @@ import { characterEntities } from 'character-entities';
 import { transformSync } from 'esbuild';
 import { rollup } from 'rollup';
 
-/** The package's entries, the modules that are loaded by their address, and the sizes that tests shrink. */
-const ENTRIES =
-  'index node/index http/index xmpp/index parallel/worker cli/main cli/lines cli/record-task cli/script-task'
-    .concat(' cli/resolve-hook support/sizes archives/decompress archives/worker input/sources/web-decompression')
-    .split(' ');
-/** The file that each of these folders goes into, if not into that of its entry. All others make the core. */
-const PARTS = { archives: undefined, node: 'node', parallel: 'node', http: undefined, xmpp: undefined, cli: undefined };
-
 async function buildFastPath() {
   const { MEMORY_SIZE } = await import('./dist/input/skim/layout.js');
   const pages = String(Math.ceil(MEMORY_SIZE / 65_536));
@@ -44,7 +36,12 @@ async function buildFastPath() {
 
 function writeHtmlEntities() {
   const credit = '/*! From character-entities, (c) Titus Wormer, MIT licence */';
-  const json = JSON.stringify(JSON.stringify(characterEntities));
+  const codes = Object.entries(characterEntities)
+    .map(([name, text]) => [name, ...Array.from(text, (character) => character.codePointAt(0))])
+    .sort((a, b) => a[1] - b[1]);
+  // Differences compress better than the characters.
+  const rows = codes.map(([name, code, ...second], i) => [code - (codes[i - 1]?.[1] ?? 0), name, ...second]);
+  const json = JSON.stringify(JSON.stringify(rows));
   writeFileSync('dist/input/dtd/html-entities.js', `${credit}\nexport const HTML_ENTITIES = ${json};\n`);
 }
 
@@ -92,6 +89,47 @@ const onwarn = (warning, print) => warning.code === 'CIRCULAR_DEPENDENCY' || pri
 /** V8 scans a file more quickly without comments and indents, and in ASCII. Names stay, for stack traces. */
 const COMPACT = { minifyWhitespace: true, lineLimit: 120, legalComments: 'inline' };
 
+/** The package's entries, the modules that are loaded by their address, and those that tests reach into. */
+const ENTRIES =
+  'index node/index http/index xmpp/index parallel/worker cli/main cli/lines cli/record-task cli/script-task'
+    .concat(' cli/resolve-hook archives/decompress archives/worker input/sources/web-decompression')
+    .concat(' preload/index preload/none support/sizes')
+    .split(' ');
+/** The file that each of these folders goes into, if not into that of its entry. */
+const PARTS = { archives: undefined, node: 'node', parallel: 'node', http: undefined, xmpp: undefined, cli: undefined };
+/** The modules that a page fetches on first use, by the name of their file. */
+const EXTRAS = {
+  'irregular-input': 'input/irregular',
+  'fast-path': 'input/skim/skimmer',
+  computing: 'pattern/match/compute',
+  rules: 'reader/ruling',
+  shapes: 'reader/record-rounds',
+  'special-reads': 'reader/special',
+};
+
+/** Bundlers split by file, so `core` has only what `read` imports, and whatever imports an extra outright is kept apart. */
+function fileOf(id, getModuleInfo) {
+  const name = relative('dist', id).replaceAll(sep, '/').slice(0, -3);
+  const [folder] = name.split('/');
+  if (name === 'preload/index') return 'preload';
+  if (ENTRIES.includes(name) && folder !== 'support') return undefined;
+  if (folder in PARTS) return PARTS[folder];
+  const importedBy = (...roots) => {
+    const ids = new Set(roots.map((root) => resolve(`dist/${root}.js`)));
+    for (const each of ids) for (const imported of getModuleInfo(each).importedIds) ids.add(imported);
+    return ids;
+  };
+  // The entry exports the constructors, so a page would load whichever extra held them.
+  const core = importedBy('reader/read', 'output/constructors');
+  if (core.has(id)) return 'core';
+  const extras = Object.entries(EXTRAS).map(([file, root]) => [file, importedBy(root)]);
+  const owners = extras.filter(([, ids]) => ids.has(id)).map(([file]) => file);
+  if (owners.length > 0) return owners.join('-');
+  return [...importedBy(name)].some((each) => !core.has(each) && extras.some(([, ids]) => ids.has(each)))
+    ? 'with-extras'
+    : 'helpers';
+}
+
 async function joinModules() {
   renameSync('dist/input/tokens/saxes-module.cjs', 'dist/saxes.cjs');
   const bundle = await rollup({
@@ -106,12 +144,7 @@ async function joinModules() {
     chunkFileNames: 'parts/[name].js',
     hoistTransitiveImports: false,
     minifyInternalExports: false,
-    manualChunks(id) {
-      const path = relative('dist', id);
-      const [folder] = path.split(sep);
-      if (ENTRIES.includes(path.replace(sep, '/').slice(0, -3)) && folder !== 'support') return undefined;
-      return folder in PARTS ? PARTS[folder] : 'core';
-    },
+    manualChunks: (id, { getModuleInfo }) => fileOf(id, getModuleInfo),
   });
   for (const name of readdirSync('dist', { recursive: true })) if (name.endsWith('.js')) rmSync(`dist/${name}`);
   mkdirSync('dist/parts');

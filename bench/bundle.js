@@ -1,14 +1,21 @@
-import { gzipSync } from 'node:zlib';
-import { bundleForBrowsers } from '../test/support/bundle.js';
+import { bundleForBrowsers, gzippedSize } from '../test/support/bundle.js';
 import { printTable } from './report.js';
 
-const kilobytes = ({ length }) => `${Math.round(length / 1000)} kB`;
+const EXTRAS = ['computing', 'rules', 'shapes', 'irregular-input', 'special-reads', 'fast-path'];
+
+const kilobytes = ({ files }, paths) => `${(gzippedSize(paths.map((path) => files.get(path))) / 1000).toFixed(1)} kB`;
 
 export async function printBundle() {
-  const rows = [];
-  for (const exported of ['*', '{ read }']) {
-    const all = Buffer.concat([...(await bundleForBrowsers(exported)).values()]);
-    rows.push([`\`export ${exported}\``, kilobytes(all), kilobytes(gzipSync(all))]);
-  }
-  printTable('bundle', ['from the core entry', 'minified', 'gzipped'], rows);
+  const [all, alone] = [await bundleForBrowsers('*'), await bundleForBrowsers('{ read }')];
+  const rowOf = (name, bundle) => [name, kilobytes(bundle, bundle.first), kilobytes(bundle, [...bundle.files.keys()])];
+  printTable(
+    'bundle',
+    ['from the core entry', 'at first', 'all files'],
+    [rowOf('`export { read }`', alone), rowOf('`export *`', all)],
+  );
+  printTable(
+    'fetched later, by `read` alone',
+    ['file', 'size'],
+    EXTRAS.map((name) => [`\`${name}\``, kilobytes(alone, alone.later(name))]),
+  );
 }

@@ -1,3 +1,6 @@
+/** @internal */
+import '#preload';
+
 export { type ByRecordOptions, byRecord } from './compose/by-record.js';
 export { machine } from './compose/machine.js';
 export { merge } from './compose/parts/merge.js';
@@ -26,7 +29,6 @@ export type { Attributes } from './model/tags.js';
 export {
   cdata,
   comment,
-  doctype,
   endDocument,
   endElement,
   processingInstruction,
@@ -35,11 +37,13 @@ export {
   text,
 } from './output/constructors.js';
 export type { Consumer } from './output/destination.js';
+export { doctype } from './output/doctype.js';
 export type { SaxHandler } from './output/sax-handler.js';
 export { documents } from './reader/documents.js';
+export type { FilterReader } from './reader/filter-reader.js';
 export type { Input } from './reader/open.js';
 export { read } from './reader/read.js';
-export type { Confined, FilterReader, Match, Reader } from './reader/reader.js';
+export type { Confined, Match, Reader } from './reader/reader.js';
 export type { Action, ActionMatch, FilterContext, RuleContext, RuleSet } from './rules/types.js';
 export { type Bridge, type BridgeOptions, bridge } from './sax/bridge.js';
 export { fromSax } from './sax/from-sax.js';

@@ -8,13 +8,13 @@ import { PROJECT } from './support/commands.js';
 const CORE = 'support model switches input output xpath pattern tree rules reader stages compose sax framing'.split(
   ' ',
 );
-const LAYERS = [...CORE, 'archives', 'node', 'parallel', 'http', 'xmpp', 'cli'];
+const LAYERS = [...CORE, 'preload', 'archives', 'node', 'parallel', 'http', 'xmpp', 'cli'];
 
 const root = join(PROJECT, 'src');
 const imports = readdirSync(root, { recursive: true })
   .filter((name) => name.endsWith('.ts'))
   .flatMap((from) =>
-    Array.from(readFileSync(join(root, from), 'utf8').matchAll(/(?:from |import\()'([^']+)'/g), ([, target]) => ({
+    Array.from(readFileSync(join(root, from), 'utf8').matchAll(/(?:from |import[ (])'([^']+)'/g), ([, target]) => ({
       from,
       to: target.startsWith('.') ? join(dirname(from), target).replace(/\.js$/, '.ts') : target,
       isOwn: target.startsWith('.'),

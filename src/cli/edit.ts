@@ -18,7 +18,7 @@ export default async function edit(invocation: Invocation): Promise<number> {
     ({ reads }) => {
       // Rules of separate sets do not compete.
       for (const set of sets)
-        reads.cursor.rules.registry.add(
+        reads.addRules(
           set.map((rule) => ({ ...rule })),
           0,
         );

@@ -1,3 +1,4 @@
+import '../preload/index.js';
 import { type Invocation, parseInvocation } from './arguments.js';
 import { describeFailure, isBrokenPipe, UsageError } from './messages.js';
 

@@ -5,6 +5,7 @@ import { explainEmptyField } from '../reader/near-misses.js';
 import { read } from '../reader/read.js';
 import type { Reader } from '../reader/reader.js';
 import { type Failure, ignore } from '../support/promises.js';
+import { planRecord } from '../tree/fields.js';
 import type { XmlValue } from '../tree/object-builder.js';
 import { compileQuery } from '../tree/query.js';
 import { ShapeReader } from '../tree/shape-reader.js';
@@ -69,7 +70,7 @@ class RecordsJob {
     };
     // A wrong pattern is reported once, before any output.
     loopOver(read('', options), pattern, this.layout, {});
-    this.dependence = new ShapeReader(shapeOf(fields), options).dependence;
+    this.dependence = new ShapeReader(planRecord(shapeOf(fields), options)).dependence;
   }
 
   /** The first pass. The second one meets all faults and repairs again, and reports them. */

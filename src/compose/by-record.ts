@@ -11,7 +11,6 @@ import { pipeline, splitOptions } from '../stages/pipeline.js';
 import { checkEarly, filtering } from '../stages/routines.js';
 import { ignore, onAbort } from '../support/promises.js';
 import { markConcurrent } from '../switches/actor.js';
-import { reportSuspicions } from '../xpath/suspicions.js';
 import { declarationsInside } from './declarations.js';
 import { RecordQueue } from './record-queue.js';
 
@@ -47,7 +46,7 @@ export function byRecord(pattern: string, ...stagesAndOptions: (Stage | ByRecord
 
 async function processRecords(reads: Reads, plan: Plan, stage: Stage, concurrency: number, outer: Job): Promise<void> {
   const { cursor, loader, gate } = reads;
-  reportSuspicions(plan, cursor.options);
+  reads.prepare(plan);
   const outbox = cursor.outbox as Outbox;
   const controller = new AbortController();
   const fail = (error: unknown): void => {

@@ -1,3 +1,5 @@
+import { irregularInput } from '../input/extras.js';
+import * as irregular from '../input/irregular.js';
 import { Parser } from '../input/parser.js';
 import { isAboutNames } from '../input/tokens/hints.js';
 import { excerpt, type Place, XmlError } from '../model/errors.js';
@@ -34,6 +36,8 @@ export function checkPermitted(event: XmlEvent, place?: () => Place): void {
 }
 
 function parserFor(options: IncomingOptions<unknown>): Parser {
+  // A framer cannot wait for this.
+  irregularInput.code = irregular;
   const strictly = options.restricted && { ...options, strict: true, encoding: 'utf-8', entities: undefined };
   return new Parser(strictly || options, { neverWaits: true });
 }

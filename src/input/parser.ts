@@ -5,11 +5,14 @@ import { type ParseOptions, type ResolvedLimits, resolveLimits } from '../model/
 import { warn } from '../model/warnings.js';
 import { type LineAndColumn, placeAfter } from '../support/long-text.js';
 import type { Failure, Waiting } from '../support/promises.js';
+import { Utf8Decoder } from './encodings/decoders.js';
 import { Decoding, type DecodingMode, type TextSink } from './encodings/decoding.js';
 import { type BuilderMode, EventBuilder } from './events/event-builder.js';
+import { fastPath, irregularInput } from './extras.js';
+import { Holdup } from './holdup.js';
+import { Inlet } from './inlet.js';
 import { Mender } from './repairs/mender.js';
-import { Preamble } from './repairs/preamble.js';
-import { Skimmer } from './skim/skimmer.js';
+import type { Preamble } from './repairs/preamble.js';
 import { bareReason, remediable, remediesOf } from './tokens/hints.js';
 import type { Tokenizer } from './tokens/tokenizer.js';
 
@@ -28,7 +31,7 @@ export interface Stoppage extends LineAndColumn {
 
 /**
  * Joins decoding, tokens and events: bytes or text in, batches out. After a method has thrown, `take` still gives all
- * that was complete. A method returns a promise only when an encoding's tables have to be loaded first.
+ * that was complete. A method returns a promise only when an encoding's tables or an extra have to be loaded first.
  */
 export class Parser {
   readonly builder: EventBuilder;
@@ -36,9 +39,12 @@ export class Parser {
   stoppage: Stoppage | undefined = undefined;
   private readonly limits: ResolvedLimits;
   private readonly decoding: Decoding;
-  private readonly skimmer: Skimmer;
+  private inlet: Inlet;
+  private isSkimming = fastPath.code !== undefined;
+  private holdup = irregularInput.code ? undefined : new Holdup();
   private readonly mender: Mender;
-  private preamble: Preamble | undefined;
+  private seeksDocument: boolean;
+  private preamble: Preamble | undefined = undefined;
   /** A fault is thrown only when the rest of its chunk has been put aside. */
   private fault: Failure | undefined = undefined;
   /** The first characters that are not white space, by which an error can guess what the input is. */
@@ -58,12 +64,12 @@ export class Parser {
     this.limits = resolveLimits(options.limits);
     this.builder = new EventBuilder(options, this.limits, mode);
     const { builder } = this;
-    this.skimmer = this.newSkimmer();
+    this.inlet = this.newInlet();
     this.mender = new Mender(this, recover);
-    this.preamble = recover && !fragment && !mode.neverWaits ? new Preamble(mode.manyDocuments === true) : undefined;
+    this.seeksDocument = recover !== undefined && !fragment && !mode.neverWaits;
     const sink: TextSink = {
-      text: this.takeText.bind(this, this.skimmer),
-      utf8: this.skimmer.write.bind(this.skimmer),
+      text: this.takeText.bind(this),
+      utf8: this.takeUtf8.bind(this),
       byteOrderMark: builder.keepByteOrderMark.bind(builder),
       encoding: builder.noteEncoding.bind(builder),
       isAfterDocument: this.isAfterDocument.bind(this),
@@ -83,7 +89,7 @@ export class Parser {
 
   /** After `flush`: whether all that was written is read, and stands outside any markup. */
   get isInText(): boolean {
-    return !this.decoding.holdsBytes && !this.skimmer.holdsBytes && this.mender.held === '' && this.tokenizer.inText;
+    return !this.decoding.holdsBytes && !this.inlet.holdsBytes && this.mender.held === '' && this.tokenizer.inText;
   }
 
   /** The next batch; one write can give many. */
@@ -92,26 +98,30 @@ export class Parser {
   }
 
   /** Reads the start of a token that waits for its end, so that the tokenizer stands where the input does. */
-  flush(): void {
-    this.skimmer.flush();
-    this.check();
+  flush(): Waiting {
+    this.inlet.flush();
+    return this.settle();
   }
 
   write(given: string | Uint8Array): Waiting {
-    const chunk = this.preamble ? this.passPreamble(given, false) : given;
+    const loading = this.prepare();
+    if (loading) return loading.then(() => this.write(given));
+    const chunk = this.seeksDocument ? this.passPreamble(given, false) : given;
     const waiting = chunk === undefined ? undefined : this.decoding.write(chunk);
-    return waiting ? waiting.then(() => this.check()) : this.check();
+    return waiting ? waiting.then(() => this.settle()) : this.settle();
   }
 
   end(): Waiting {
-    const held = this.preamble && this.passPreamble('', true);
+    const loading = this.prepare();
+    if (loading) return loading.then(() => this.end());
+    const held = this.seeksDocument ? this.passPreamble('', true) : undefined;
     const waiting = held === undefined ? undefined : this.write(held);
     return waiting ? waiting.then(() => this.end()) : this.decoding.end(() => this.finish());
   }
 
   /** Stops as a fault would. */
   stop(): Stoppage {
-    this.skimmer.flush();
+    this.inlet.flush();
     this.fault = undefined;
     return this.stoppage ?? this.putAside();
   }
@@ -122,21 +132,40 @@ export class Parser {
     this.mender.held = '';
     this.builder.restart(open, place);
     // The other one may hold the first bytes of a character that comes after all of that.
-    const skimmer = this.newSkimmer();
+    const inlet = this.newInlet();
     return (text) => {
-      this.takeText(skimmer, text, true);
-      skimmer.flush();
+      this.takeText(text, true, inlet);
+      inlet.flush();
       this.check();
     };
   }
 
-  private newSkimmer(): Skimmer {
-    return new Skimmer(this.builder, this.limits, this.tokenize.bind(this));
+  private newInlet(decoder = new Utf8Decoder()): Inlet {
+    const tokenize = this.tokenize.bind(this);
+    return fastPath.code
+      ? new fastPath.code.Skimmer(decoder, tokenize, this.builder, this.limits)
+      : new Inlet(decoder, tokenize);
+  }
+
+  /** Takes up the fast path once that has come, and loads what the options call for. */
+  private prepare(): Waiting {
+    if (!this.isSkimming && fastPath.code) {
+      this.isSkimming = true;
+      this.inlet = this.newInlet(this.inlet.decoder);
+    }
+    if (!this.holdup) return undefined;
+    // Among many documents, the decoding asks where the tokenizer stands, so that cannot be held up.
+    const { recover, dtd } = this.options;
+    return recover || dtd !== undefined || this.mode.manyDocuments ? irregularInput.load() : undefined;
   }
 
   private passPreamble(chunk: string | Uint8Array, last: boolean): string | Uint8Array | undefined {
-    const [junk, rest] = this.preamble?.add(chunk, last) ?? [];
-    if (rest !== undefined) this.preamble = undefined;
+    this.preamble ??= new irregularInput.loaded.Preamble(this.mode.manyDocuments === true);
+    const [junk, rest] = this.preamble.add(chunk, last) ?? [];
+    if (rest !== undefined) {
+      this.seeksDocument = false;
+      this.preamble = undefined;
+    }
     if (junk) {
       const reason = `${JSON.stringify(excerpt(junk.trim()))} stands before the document, and is left out`;
       this.options.recover?.(new XmlError('MALFORMED', reason, this.tokenizer.here(1)));
@@ -146,16 +175,32 @@ export class Parser {
     return rest;
   }
 
+  /** Reads what was held up, and throws the fault if there is one. */
+  private settle(): Waiting {
+    const { holdup } = this;
+    if (!holdup?.held) return this.check();
+    const release = (): undefined => {
+      this.holdup = undefined;
+      this.tokenize(holdup.held, holdup.isSuspect);
+      return this.check();
+    };
+    return Promise.resolve(irregularInput.load()).then(release);
+  }
+
   private check(): undefined {
     const { fault } = this;
     this.fault = undefined;
     if (fault) throw fault.error;
   }
 
-  private finish(): void {
-    this.skimmer.flush(true);
+  private finish(): Waiting {
+    this.inlet.flush(true);
     if (this.mender.held !== '') this.tokenize('', false, true);
-    this.check();
+    const waiting = this.settle();
+    return waiting ? waiting.then(() => this.conclude()) : this.conclude();
+  }
+
+  private conclude(): undefined {
     if (this.stoppage) return;
     if (this.opening === '' && !this.options.fragment) {
       if (this.mode.manyDocuments) return;
@@ -174,15 +219,21 @@ export class Parser {
     return this.tokenizer.afterRoot && this.tokenizer.atTopLevel && this.stoppage === undefined;
   }
 
-  private takeText(skimmer: Skimmer, text: string, suspect: boolean): void {
-    if (!suspect || text.isWellFormed()) skimmer.write(text);
+  private takeUtf8(bytes: Uint8Array): void {
+    this.inlet.write(bytes);
+  }
+
+  private takeText(text: string, suspect: boolean, inlet = this.inlet): void {
+    if (!suspect || text.isWellFormed()) inlet.write(text);
     else {
-      skimmer.flush();
+      inlet.flush();
       this.tokenize(text, true);
     }
   }
 
-  private tokenize(text: string, suspect: boolean, last = false): void {
+  private tokenize(given: string, suspect: boolean, last = false): void {
+    const { holdup } = this;
+    const text = holdup ? holdup.admit(given, suspect) : given;
     if (this.stoppage) {
       this.stoppage.text += text;
       return;
@@ -191,7 +242,7 @@ export class Parser {
       this.opening = (this.opening + text.slice(0, 1 << 16)).replace(/^[ \t\r\n]+/, '').slice(0, 16);
     try {
       this.mender.feed(text, suspect, last);
-      this.builder.isOwedText = this.mender.held !== '';
+      this.builder.isOwedText = this.mender.held !== '' || Boolean(holdup?.held);
     } catch (error) {
       this.fault = { error: this.diagnose(error) };
       this.putAside();

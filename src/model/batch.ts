@@ -262,3 +262,5 @@ export function sizeOf(event: XmlEvent): number {
   for (let i = 0; i < event.attributes.length; i++) size += event.attributes[i].value.length;
   return size;
 }
+
+export const hasParts = (batch: Batch): boolean => batch.some(({ store }) => store.hasParts);

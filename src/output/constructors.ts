@@ -1,9 +1,6 @@
-import { DtdParser } from '../input/dtd/declarations.js';
-import { Entities } from '../input/dtd/entities.js';
 import { XmlError } from '../model/errors.js';
 import {
   Comment,
-  Doctype,
   EndDocument,
   EndElement,
   ProcessingInstruction,
@@ -13,7 +10,6 @@ import {
 } from '../model/events.js';
 import { keep } from '../model/keep.js';
 import { checkTarget, parseName, splitName } from '../model/names.js';
-import { resolveLimits } from '../model/options.js';
 import { type Attributes, createTag } from '../model/tags.js';
 import { checkText } from './markup.js';
 
@@ -24,13 +20,6 @@ export function startDocument(declaration?: { readonly standalone?: boolean | un
 
 export function endDocument(): EndDocument {
   return new EndDocument();
-}
-
-/** `text` is all between `<!DOCTYPE` and `>`, such as `note SYSTEM "note.dtd"`. It is checked. */
-export function doctype(text: string): Doctype {
-  const source = checkText(text, 'A doctype').trim();
-  const entities = new Entities({}, resolveLimits(undefined), { added: 0, read: () => source.length });
-  return keep(new Doctype(new DtdParser(entities, {}).doctype(` ${source}`, {}), source, undefined));
 }
 
 export function startElement(name: string, attributes?: Attributes): StartElement {

@@ -12,6 +12,7 @@ import { DONE, Loop } from '../reader/loop.js';
 import { read } from '../reader/read.js';
 import type { LoopOptions } from '../reader/reader-loop.js';
 import { Interrupter, ignore, onAbort } from '../support/promises.js';
+import { planRecord } from '../tree/fields.js';
 import type { RecordOf, Shape } from '../tree/shape.js';
 import { ShapeReader } from '../tree/shape-reader.js';
 import { FileBytes } from './file-bytes.js';
@@ -71,7 +72,7 @@ export function parallel(
     [...READ_KEYS, 'jobs', 'part', 'rangeSize', 'data', 'nested', 'onBadRecord', 'onFallback'],
     'parallel()',
   );
-  if (module === undefined) new ShapeReader(task as Shape, { ...options, onWarning: ignore });
+  if (module === undefined) planRecord(task, { ...options, onWarning: ignore });
   const settings = {
     jobs: Math.ceil(positive(options.jobs ?? builtin('node:os').availableParallelism(), 'jobs')),
     rangeSize: Math.ceil(positive(options.rangeSize ?? 4 * 1024 * 1024, 'rangeSize')),
@@ -128,7 +129,7 @@ async function obstacle({ plan, work, options, jobs }: Reading): Promise<string 
   if (options.fragment) return 'it is read as a fragment';
   const task = await loadTask(work);
   const isShape = typeof task === 'object' && !(task instanceof Stage || task instanceof ReaderTask);
-  const dependence = isShape && new ShapeReader(task, { ...options, onWarning: ignore }).dependence;
+  const dependence = isShape && new ShapeReader(planRecord(task, { ...options, onWarning: ignore })).dependence;
   if (dependence) return dependence;
   try {
     if (jobs > 1) structuredClone([work, options.functions]);

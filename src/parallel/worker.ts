@@ -1,3 +1,4 @@
+import '../preload/index.js';
 import { type ErrorCode, type Place, XmlError } from '../model/errors.js';
 import { Stage } from '../model/flow.js';
 import type { ReadOptions } from '../model/options.js';

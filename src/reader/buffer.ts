@@ -14,12 +14,14 @@ import type { XmlEvent } from '../model/events.js';
 import { type EventWindow, eventAt, kindAt, type Segment } from '../model/window.js';
 import { Outline } from '../pattern/match/outline.js';
 import { sizes } from '../support/sizes.js';
-import { PackedEvents } from './packed-events.js';
+import type { PackedEvents } from './packed-events.js';
 
 /** A token that is this long spanned several chunks, so it is the first of its batch. */
 const LONG_TOKEN = 100_000;
 /** What an event or attribute takes beside its text, in bytes. */
 const OBJECT_SIZE = 100;
+
+const room = (): number => sizes.unpackedEvents * OBJECT_SIZE;
 
 export interface HeldSegment extends Segment {
   readonly switches: readonly Switch[];
@@ -128,33 +130,31 @@ export class EventBuffer implements EventWindow {
     if (count > 0) this.heldLongToken = false;
   }
 
-  /** Packs what waits far ahead of a place. Those that look ahead have seen it by now. */
-  packAhead(index: number): void {
+  /** Whether so much waits far ahead of a place that it is time for `packAhead`. */
+  isCrowdedAhead(index: number): boolean {
     const { entries, end } = this;
-    if (end - index <= Math.min(1, sizes.unpackedEvents)) return;
+    if (end - index <= Math.min(1, sizes.unpackedEvents)) return false;
     if (this.loose <= index) {
       this.weighed = this.loose = entries[this.positionOf(index)].end;
       this.weight = 0;
     }
     this.weight += weightOf(this.slice(this.weighed, end));
     this.weighed = end;
-    const room = sizes.unpackedEvents * OBJECT_SIZE;
-    if (this.weight <= room) this.loose = end;
-    else if (this.loose < end && this.weight >= room + sizes.batch * OBJECT_SIZE) {
-      this.pack(this.positionOf(this.loose));
-      this.loose = end;
-      this.weight = room;
-    }
+    if (this.weight <= room()) this.loose = end;
+    return this.loose < end && this.weight >= room() + sizes.batch * OBJECT_SIZE;
   }
 
-  /** Packs the entries from this one on, joining those that no switch parts. */
-  private pack(first: number): void {
+  /** Packs those entries, joining the ones that no switch parts. All who look ahead have seen them by now. */
+  packAhead(Packed: typeof PackedEvents): void {
     const { entries } = this;
+    const first = this.positionOf(this.loose);
+    this.loose = this.end;
+    this.weight = room();
     const packs: Entry[] = [];
     for (let at = first, next = at + 1; at < entries.length; at = next++) {
       while (next < entries.length && entries[next].switches.length === 0) next++;
       const [{ start, switches }, { end }] = [entries[at], entries[next - 1]];
-      const packed = new PackedEvents(eventsIn(this.slice(start, end)));
+      const packed = new Packed(eventsIn(this.slice(start, end)));
       this.packedBytes += packed.bytes;
       packs.push({ store: undefined, start, end, offset: start, switches, packed });
     }

@@ -5,8 +5,9 @@ import { resolveLimits, type StageOptions } from '../model/options.js';
 import type { Onward } from '../output/batch-builder.js';
 import type { Layout } from '../output/layout.js';
 import type { Outbox } from '../output/outbox.js';
-import { Dispatcher } from '../rules/dispatcher.js';
+import type { Dispatcher } from '../rules/dispatcher.js';
 import type { RuleHost } from '../rules/host.js';
+import type { Registry } from '../rules/registry.js';
 import type { Waiting } from '../support/promises.js';
 import { Actor, type Standpoint } from '../switches/actor.js';
 import { after, NO_SETTINGS, type Settings } from '../switches/settings.js';
@@ -47,6 +48,8 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   /** Set once the cursor is part of a run. */
   actor: Actor | undefined = undefined;
   isInMain = false;
+  /** Set by the first rule; the dispatcher no later than the cursor next moves. */
+  registry: Registry | undefined = undefined;
   dispatcher: Dispatcher | undefined = undefined;
   /** Called when the rules have had the end of the document. */
   onEnd: (() => void) | undefined = undefined;
@@ -60,11 +63,6 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   ) {
     super();
     this.lookahead = resolveLimits(options.limits).lookahead;
-  }
-
-  get rules(): Dispatcher {
-    this.dispatcher ??= new Dispatcher(this);
-    return this.dispatcher;
   }
 
   get isFilter(): boolean {

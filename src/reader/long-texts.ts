@@ -6,8 +6,6 @@ import { Spelling, withLead } from '../model/spelling.js';
 import { TextPart } from '../model/text-parts.js';
 import { BatchBuilder } from '../output/batch-builder.js';
 
-export const hasParts = (batch: Batch): boolean => batch.some(({ store }) => store.hasParts);
-
 /**
  * Makes one event of the parts of each long text in a batch, and reads on for as long as that takes. With `passesFirst`,
  * a text that starts the batch stays in parts, as does one that began before it.

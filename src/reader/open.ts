@@ -5,8 +5,9 @@ import { invalidArgument } from '../model/errors.js';
 import { batchFeed, type Feed } from '../model/flow.js';
 import { checkKeys, mergeOptions, READ_KEYS, type ReadOptions, type StageOptions } from '../model/options.js';
 import { Element } from '../tree/element.js';
+import type { FilterReader } from './filter-reader.js';
 import { markUsedForParsing, warnOfParseOptions } from './ignored-options.js';
-import { type FilterReader, Reader } from './reader.js';
+import { Reader } from './reader.js';
 import { ReaderFeed } from './reader-feed.js';
 
 /** A source that gives events, not text. */

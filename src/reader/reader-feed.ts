@@ -38,7 +38,7 @@ export class ReaderFeed implements SalvageFeed {
   salvage(): Salvage | undefined {
     const { cursor, loader } = this.reads;
     const isPlain = this.builder ? !(this.builder instanceof Balancer) : cursor.index === 0 && !cursor.isFilter;
-    if (!isPlain || cursor.dispatcher || cursor.forwarding || loader.sieve || cursor.hasNext || this.isDone)
+    if (!isPlain || cursor.registry || cursor.forwarding || loader.sieve || cursor.hasNext || this.isDone)
       return undefined;
     const salvage = (loader.feed as SalvageFeed).salvage?.();
     this.isDirect = salvage !== undefined;

@@ -1,12 +1,14 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import { irregularInput } from '../input/extras.js';
 import { describeValue, invalidArgument, XmlError } from '../model/errors.js';
 import { checkKeys } from '../model/options.js';
 import { warn } from '../model/warnings.js';
 import { checkSelectsElements, type Plan, selectsElements } from '../pattern/compile/plan.js';
 import { handled, ignore, Later } from '../support/promises.js';
-import { DONE, Loop } from './loop.js';
+import { specialReads } from './extras.js';
+import type { Operation } from './gate.js';
+import { DONE, Loop, type LoopSteps } from './loop.js';
 import { END, type Reads } from './reads.js';
-import { sift, sourceOfLast, withSkipHint } from './sieve/sifting.js';
 import type { View } from './walker.js';
 
 export interface LoopOptions {
@@ -49,9 +51,19 @@ export function readerLoop<T>(
   const { loader, cursor } = reads;
   checkKeys(options, ['keepOpen', 'onBadRecord', 'schema', 'lists'], 'A loop');
   const onBadRecord = options?.onBadRecord;
-  if (onBadRecord !== undefined) checkSkippable(onBadRecord, plan);
+  if (onBadRecord !== undefined) {
+    checkSkippable(onBadRecord, plan);
+    loader.require(specialReads);
+    // The sieve cannot wait for this when it reads text again.
+    loader.require(irregularInput);
+  }
   const closes = !setting.isLent && !options?.keepOpen;
-  return new Loop<T>(() => {
+  const leave = (): Promise<void> | undefined => {
+    if (closes && !loader.closed) closedByLoop.add(reads);
+    return closes ? loader.close() : undefined;
+  };
+  const abort = (reason: unknown): void => loader.fail(reason);
+  const begin = (): LoopSteps<T> => {
     const { read, convert, afterBody, stop, mayWait } = start();
     let unwatch: (() => void) | undefined;
     const end = (hasEnded: boolean): void => {
@@ -87,7 +99,7 @@ export function readerLoop<T>(
     const report = async (error: unknown): Promise<void> => {
       try {
         if (!onBadRecord || !(error instanceof XmlError) || error.code !== 'CONVERSION') throw error;
-        await onBadRecord(Object.assign(error, { source: sourceOfLast(cursor) }));
+        await onBadRecord(Object.assign(error, { source: specialReads.loaded.sourceOfLast(cursor) }));
       } catch (last) {
         if (closes) loader.fail(last);
         throw last;
@@ -110,12 +122,27 @@ export function readerLoop<T>(
       leave() {
         afterBody?.();
         end(false);
-        if (closes && !loader.closed) closedByLoop.add(reads);
-        return closes ? loader.close() : undefined;
+        return leave();
       },
-      abort: (reason) => loader.fail(reason),
+      abort,
     };
-  });
+  };
+  return new Loop<T>(() => (loader.fetching ? afterExtras(reads, begin, { leave, abort }) : begin()));
+}
+
+/** Steps that begin once the extras are there, which any read waits for. */
+function afterExtras<T>({ gate }: Reads, begin: () => LoopSteps<T>, before: Omit<LoopSteps<T>, 'next'>): LoopSteps<T> {
+  let steps: LoopSteps<T> | undefined;
+  function* noRead(): Operation<void> {}
+  const first = (): Promise<Step<T>> => {
+    steps = begin();
+    return steps.next();
+  };
+  return {
+    next: () => steps?.next() ?? gate.run(noRead(), ignore).then(first),
+    leave: () => (steps ?? before).leave(),
+    abort: before.abort,
+  };
 }
 
 function checkSkippable(onBadRecord: unknown, plan: Plan | undefined): void {
@@ -133,10 +160,14 @@ function watchRecords(
   onBadRecord: LoopOptions['onBadRecord'],
 ): () => void {
   if (!plan || !selectsElements(plan) || loader.failure) return ignore;
-  if (onBadRecord) return sift(loader, plan, view.depth, onBadRecord);
+  if (onBadRecord) return specialReads.loaded.sift(loader, plan, view.depth, onBadRecord);
   const outer = loader.advise;
   // V8 puts a function that is written straight into a property in the old generation, where it would keep the reader.
-  const advise: typeof outer = (error) => withSkipHint(error, loader, plan, view.depth);
+  const advise: typeof outer = async (error) => {
+    if (!(error instanceof XmlError) || error.code !== 'MALFORMED') return error;
+    await specialReads.load()?.catch(ignore);
+    return specialReads.code?.withSkipHint(error, loader, plan, view.depth) ?? error;
+  };
   loader.advise = advise;
   return () => {
     loader.advise = outer;

@@ -2,26 +2,26 @@ import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { eventsIn } from '../model/batch.js';
 import { invalidArgument } from '../model/errors.js';
 import type { StartElement, XmlEvent } from '../model/events.js';
-import { isClosedError, type Stage } from '../model/flow.js';
+import type { Stage } from '../model/flow.js';
 import { checkSelectsElements, compilePattern, type Plan } from '../pattern/compile/plan.js';
 import { compileRules } from '../rules/rule-set.js';
-import type { Action, ActionMatch, FilterContext, Pairs, RuleContext, RuleSet, TypedRuleSet } from '../rules/types.js';
-import { handled, ignore } from '../support/promises.js';
-import { EVENT_LISTS, type StreamedContent } from '../tree/content.js';
+import type { Action, ActionMatch, Pairs, RuleContext, RuleSet, TypedRuleSet } from '../rules/types.js';
+import { ignore } from '../support/promises.js';
+import { EVENT_LISTS } from '../tree/content.js';
 import type { Element } from '../tree/element.js';
+import { planRecord } from '../tree/fields.js';
 import type { ObjectOptions, XmlValue } from '../tree/object-builder.js';
-import type { PutTarget } from '../tree/putting.js';
 import { isSchema } from '../tree/schema.js';
 import type { RecordOf, Shape } from '../tree/shape.js';
 import type { PatternResult } from '../xpath/result-types.js';
 import { reportSuspicions } from '../xpath/suspicions.js';
+import { makingRecords, specialReads } from './extras.js';
 import type { Operation } from './gate.js';
 import type { Miss } from './misses.js';
 import { ReaderFeed } from './reader-feed.js';
 import { type LoopOptions, type Rounds, readerLoop } from './reader-loop.js';
 import { END, type Reads } from './reads.js';
-import { objectRounds, recordRounds, type SchemaOption } from './record-rounds.js';
-import { NO_ELEMENT, TextChunks } from './text-chunks.js';
+import type { SchemaOption } from './record-rounds.js';
 import type { View } from './walker.js';
 
 /** What `get` returns for a pattern. */
@@ -141,14 +141,10 @@ export class Reader<C = RuleContext> {
   /** As `text`, but in pieces, so that a text of any length takes little memory. */
   textChunks(options?: Pick<LoopOptions, 'keepOpen'>): AsyncIterableX<string> {
     const { reads, view, isLent } = this;
-    return readerLoop({ reads, view, plan: undefined, isLent, atEnd: ignore }, options, () => {
-      const chunks = new TextChunks(reads, view);
-      const check = this.required(undefined, 'get');
-      return {
-        read: (finish) => reads.gate.run(chunks.next(), (piece) => finish(piece === NO_ELEMENT ? check(END) : piece)),
-        convert: (piece) => piece as string,
-      };
-    });
+    reads.loader.require(specialReads);
+    return readerLoop({ reads, view, plan: undefined, isLent, atEnd: ignore }, options, () =>
+      specialReads.loaded.textRounds(reads, view, this.required(undefined, 'get')),
+    );
   }
 
   /** Consumes the rest of the open element, and returns it as a tree. Before the root, that is the root. */
@@ -175,7 +171,9 @@ export class Reader<C = RuleContext> {
   records<const S extends Shape>(pattern: string, shape: S, options?: LoopOptions): AsyncIterableX<RecordOf<S>>;
   records(pattern: string, shape: Shape, options?: LoopOptions & Partial<SchemaOption>): AsyncIterableX<unknown> {
     const plan = this.elementPlan(pattern, 'records()');
-    return this.loop(plan, options, recordRounds({ reads: this.reads, view: this.view, plan }, shape, options ?? {}));
+    const fields = planRecord(shape, this.reads.cursor.options);
+    const source = { reads: this.reads, view: this.view, plan };
+    return this.recordLoop(plan, options, ({ recordRounds }) => recordRounds(source, fields, options ?? {}));
   }
 
   /** All that each matching element holds, as `toObject` gives it. */
@@ -184,7 +182,8 @@ export class Reader<C = RuleContext> {
   objects(pattern: string, options?: LoopOptions & ObjectOptions & Partial<SchemaOption>): AsyncIterableX<unknown> {
     if (isSchema(options)) throw invalidArgument('A schema is an option; write objects(pattern, { schema })');
     const plan = this.elementPlan(pattern, 'objects()');
-    return this.loop(plan, options, objectRounds({ reads: this.reads, view: this.view, plan }, options ?? {}));
+    const source = { reads: this.reads, view: this.view, plan };
+    return this.recordLoop(plan, options, ({ objectRounds }) => objectRounds(source, options ?? {}));
   }
 
   /** A reader for each matching element, confined to it. What the loop's body leaves unread is skipped. */
@@ -221,7 +220,7 @@ export class Reader<C = RuleContext> {
     const rules = compileRules(typeof first === 'string' ? [[first, action]] : first, cursor.options, depth > 0);
     for (const { plans } of rules) for (const plan of plans) reportSuspicions(plan, cursor.options);
     if (depth > 0 && walker.isOver(this.view)) return ignore;
-    const remove = cursor.rules.registry.add(rules, depth);
+    const remove = this.reads.addRules(rules, depth);
     if (depth > 0) this.removers = [...(this.removers ?? []), remove];
     return remove;
   }
@@ -251,7 +250,7 @@ export class Reader<C = RuleContext> {
   private compile(pattern: string): Plan {
     const { options } = this.reads.cursor;
     const plan = compilePattern(pattern, options, { confined: this.view.depth > 0 });
-    reportSuspicions(plan, options);
+    this.reads.prepare(plan);
     return plan;
   }
 
@@ -298,6 +297,17 @@ export class Reader<C = RuleContext> {
     };
   }
 
+  /** `prepare` checks the arguments: at once, unless its code is yet to come. */
+  private recordLoop(
+    plan: Plan,
+    options: LoopOptions | undefined,
+    prepare: (code: typeof makingRecords.loaded) => () => Rounds<unknown>,
+  ): AsyncIterableX<unknown> {
+    this.reads.loader.require(makingRecords);
+    const start = makingRecords.code && prepare(makingRecords.code);
+    return this.loop(plan, options, start ?? (() => prepare(makingRecords.loaded)()));
+  }
+
   private loop<T>(plan: Plan | undefined, options: LoopOptions | undefined, start: () => Rounds<T>): AsyncIterableX<T> {
     const { reads, view, isLent } = this;
     const atEnd = (): void => {
@@ -309,34 +319,3 @@ export class Reader<C = RuleContext> {
 }
 
 Object.defineProperty(Reader.prototype, DISPOSE, { value: Reader.prototype.close, writable: true, configurable: true });
-
-/** A filter's reader. What it skips passes on; what it gets is its own to put or leave out. */
-export class FilterReader extends Reader<FilterContext> {
-  /** Writes content at the cursor. Awaiting it keeps the filter from running ahead of its output. */
-  put(...content: StreamedContent[]): Promise<void> {
-    const { cursor, loader, misses, putter } = this.reads;
-    const fail = (error: unknown): Promise<never> => {
-      if (isClosedError(error) && cursor.outbox?.isUnwanted) void loader.close();
-      else loader.fail(error);
-      return Promise.reject(error);
-    };
-    const target: PutTarget = {
-      get isFresh() {
-        return cursor.outbox?.isFresh === true;
-      },
-      owner: cursor,
-      write(events) {
-        if (!loader.closed) loader.checkAlive();
-        misses.notePut();
-        for (const event of events) cursor.put(event, cursor.outbox);
-      },
-      relieve: () => cursor.relieve(),
-      isUnwanted: () => loader.closed || cursor.outbox?.isUnwanted === true,
-    };
-    try {
-      return handled(putter.put(content, target)?.catch(fail) ?? Promise.resolve());
-    } catch (error) {
-      return handled(fail(error));
-    }
-  }
-}

@@ -4,13 +4,18 @@ import type { Feed } from '../model/flow.js';
 import { keep } from '../model/keep.js';
 import type { StageOptions } from '../model/options.js';
 import { compilePattern, type Plan } from '../pattern/compile/plan.js';
+import { computing } from '../pattern/match/extras.js';
 import { Hit } from '../pattern/match/hit.js';
+import { Registry } from '../rules/registry.js';
+import type { Rule } from '../rules/rule-set.js';
 import { isBlank } from '../support/strings.js';
 import { TreeBuilder } from '../tree/builder.js';
 import type { Element } from '../tree/element.js';
-import { Putter } from '../tree/putting.js';
+import type { Putter } from '../tree/putting.js';
+import { reportSuspicions } from '../xpath/suspicions.js';
 import { ElementCapture, TextCapture } from './captures.js';
 import type { Cursor } from './cursor.js';
+import { firingRules } from './extras.js';
 import { Gate, type Operation } from './gate.js';
 import { Leftovers } from './leftovers.js';
 import { Loader } from './loader.js';
@@ -28,7 +33,8 @@ export class Reads {
   readonly walker: Walker;
   readonly leftovers: Leftovers;
   readonly misses: Misses;
-  readonly putter = new Putter();
+  /** Set once a filter has put something. */
+  putter: Putter | undefined = undefined;
   /** Of the element that was last read for a sink. */
   recordDepth = 0;
   readonly document: View = { depth: 0, start: 0, ended: false };
@@ -46,6 +52,27 @@ export class Reads {
   private onEnd(): void {
     this.loader.updateFollowers();
     this.misses.warnOfIdleRules();
+  }
+
+  /** To call for a pattern before it is read. */
+  prepare(plan: Plan): void {
+    reportSuspicions(plan, this.cursor.options);
+    if (plan.computes) this.loader.require(computing);
+  }
+
+  /** Returns a function that removes them. */
+  addRules(rules: readonly Rule[], anchorDepth: number): () => void {
+    const { cursor } = this;
+    if (!cursor.registry) {
+      const registry = new Registry(cursor);
+      cursor.registry = registry;
+      // An action may add any rule, and the cursor cannot wait there.
+      this.loader.require(computing);
+      this.loader.require(firingRules, ({ Dispatcher }) => {
+        cursor.dispatcher = new Dispatcher(cursor, registry);
+      });
+    }
+    return cursor.registry.add(rules, anchorDepth);
   }
 
   /** The element whose start tag was just passed, as a view. */

@@ -7,10 +7,10 @@ import { placeOfTags } from '../pattern/match/hit.js';
 import { Later } from '../support/promises.js';
 import { Element } from '../tree/element.js';
 import { FieldFailure, guarded } from '../tree/extractors.js';
+import type { Group } from '../tree/fields.js';
 import { listTest } from '../tree/list-patterns.js';
 import { ObjectBuilder, type ObjectOptions } from '../tree/object-builder.js';
 import { converterOf, isSchema, type Schema } from '../tree/schema.js';
-import type { Shape } from '../tree/shape.js';
 import { ShapeReader } from '../tree/shape-reader.js';
 import { type Sketch, Sketcher } from '../tree/sketcher.js';
 import { Backdrop } from './earlier/backdrop.js';
@@ -31,11 +31,11 @@ interface Source {
 
 export function recordRounds(
   source: Source,
-  shape: Shape,
+  shape: Group,
   { schema }: Partial<SchemaOption> = {},
 ): () => Rounds<unknown> {
   const { reads, view, plan } = source;
-  const fields = new ShapeReader(shape, reads.cursor.options);
+  const fields = new ShapeReader(shape);
   const check = checkerOf(schema);
   return () => {
     const sketcher = fields.needs && new Sketcher(fields.needs);

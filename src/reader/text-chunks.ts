@@ -2,14 +2,24 @@ import { type EventStore, Kind, type RangeSink } from '../model/batch.js';
 import { XmlError } from '../model/errors.js';
 import { Text, type XmlEvent } from '../model/events.js';
 import type { Operation } from './gate.js';
+import type { Rounds } from './reader-loop.js';
 import { END, type Reads, type Rest } from './reads.js';
 import type { View } from './walker.js';
 
 /** What a read gives when there was no element to read. */
-export const NO_ELEMENT = Symbol('no element');
+const NO_ELEMENT = Symbol('no element');
+
+/** The rounds of `textChunks`. `check` throws for the end of the document. */
+export function textRounds(reads: Reads, view: View, check: (match: unknown) => unknown): Rounds<string> {
+  const chunks = new TextChunks(reads, view);
+  return {
+    read: (finish) => reads.gate.run(chunks.next(), (piece) => finish(piece === NO_ELEMENT ? check(END) : piece)),
+    convert: (piece) => piece as string,
+  };
+}
 
 /** One pass over the text of the rest of an element, a batch at a time. */
-export class TextChunks implements RangeSink {
+class TextChunks implements RangeSink {
   readonly takesParts = true;
   private rest: Rest | undefined = undefined;
   private state: 'reading' | 'done' | 'cut short' = 'reading';

@@ -8,7 +8,7 @@ import type { ActionContext, Workspace } from './context.js';
 import { EditContext } from './edit-context.js';
 import { Edit, Editor, Journal } from './editor.js';
 import type { RuleHost } from './host.js';
-import { type Candidate, Registry } from './registry.js';
+import type { Candidate, Registry } from './registry.js';
 import { ScopedStack } from './scoped-stack.js';
 import { Subtrees } from './subtrees.js';
 import type { TagEdit } from './tag-edit.js';
@@ -18,7 +18,6 @@ const printTrace = ({ rule, path, line, column, held }: TraceEntry): void =>
 
 /** Fires a reader's rules. It makes a promise only where an action, or a look ahead, has to wait. */
 export class Dispatcher implements Workspace {
-  readonly registry: Registry;
   readonly subtrees: Subtrees;
   readonly values: ScopedStack<unknown>;
   readonly variables: ScopedStack<Record<string, unknown>>;
@@ -37,8 +36,10 @@ export class Dispatcher implements Workspace {
   private lastTagEdit: TagEdit | undefined = undefined;
   private readonly trace: ((entry: TraceEntry) => void) | undefined;
 
-  constructor(readonly host: RuleHost) {
-    this.registry = new Registry(host);
+  constructor(
+    readonly host: RuleHost,
+    readonly registry: Registry,
+  ) {
     this.subtrees = new Subtrees(host);
     this.values = new ScopedStack(host);
     this.variables = new ScopedStack(host);

@@ -15,6 +15,7 @@ import { declarationName } from '../model/scope.js';
 import type { Attributes } from '../model/tags.js';
 import { Balancer } from '../output/balancer.js';
 import * as make from '../output/constructors.js';
+import { doctype } from '../output/doctype.js';
 import { EventSource } from '../reader/open.js';
 import { read } from '../reader/read.js';
 import type { Reader } from '../reader/reader.js';
@@ -63,7 +64,7 @@ export function bridge(options: BridgeOptions = {}): Bridge {
     declarations.length === 0 ? attributes : [...declarations.splice(0), ...entriesOf(attributes ?? {})];
   const handler: PushHandler = {
     startDocument: () => push(() => new StartDocument()),
-    doctype: (text) => push(() => make.doctype(text)),
+    doctype: (text) => push(() => doctype(text)),
     startPrefixMapping(prefix, uri) {
       declarations.push([declarationName(prefix), uri]);
       return queue.room();

@@ -1,7 +1,7 @@
-import { eventsIn } from '../model/batch.js';
+import { eventsIn, hasParts } from '../model/batch.js';
 import { Stage } from '../model/flow.js';
 import { checkSaxHandler, SaxDriver, type SaxHandler } from '../output/sax-handler.js';
-import { hasParts, joinParts } from '../reader/long-texts.js';
+import { joinParts } from '../reader/long-texts.js';
 import { Interrupter, isThenable, onAbort } from '../support/promises.js';
 
 /** A stage that drives a classic handler. Its result is what `endDocument` returns. */

@@ -11,9 +11,10 @@ import {
 import { LayoutOutbox } from '../output/layout.js';
 import { Outbox } from '../output/outbox.js';
 import { DocumentFeed } from '../reader/documents.js';
+import { FilterReader } from '../reader/filter-reader.js';
 import { Forwarding } from '../reader/forwarding.js';
 import { warnOfParseOptions } from '../reader/ignored-options.js';
-import { FilterReader, Reader } from '../reader/reader.js';
+import { Reader } from '../reader/reader.js';
 import { Reads } from '../reader/reads.js';
 import { compileRules } from '../rules/rule-set.js';
 import type { FilterContext, Pairs, RuleSet, TypedRuleSet } from '../rules/types.js';
@@ -173,7 +174,7 @@ async function runMain<X extends Reader | FilterReader>(
       reads,
       cursor.join(job).act(() => main(xml)),
     );
-    reads.putter.checkIdle();
+    reads.putter?.checkIdle();
   } catch (error) {
     if (misses.isOwnEnd(error)) misses.warnOfEnd(error as object);
     else if (!isNormalEnd(error)) throw error;

@@ -2,7 +2,7 @@
 
 import { describeValue, invalidArgument } from '../model/errors.js';
 import type { PatternOptions } from '../model/options.js';
-import { type Expr, isNodes } from '../xpath/ast.js';
+import { contains, type Expr, isNodes } from '../xpath/ast.js';
 import { patternError } from '../xpath/pattern-text.js';
 import type { Element } from './element.js';
 import { compileQuery } from './query.js';
@@ -28,7 +28,17 @@ export type FieldPlan =
       readonly each: Group | ((text: string) => unknown) | undefined;
     };
 
-export function planShape(shape: unknown, options: PatternOptions, name = ''): Group {
+export function planRecord(shape: unknown, options: PatternOptions): Group {
+  const plan = planShape(shape, options, '');
+  for (const field of fieldsIn(plan)) {
+    if (field.kind === 'function' || !contains(field.expr, ({ kind }) => kind === 'last')) continue;
+    const reason = `The field "${field.name}" asks for last(), but the number of records is known only after the loop`;
+    throw patternError('UNSTREAMABLE', reason, field.source, Math.max(0, field.source.search(/last\s*\(/)));
+  }
+  return plan;
+}
+
+function planShape(shape: unknown, options: PatternOptions, name: string): Group {
   if (isSchema(shape)) {
     if (!name)
       throw invalidArgument(

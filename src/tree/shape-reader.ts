@@ -1,19 +1,16 @@
 import { StoredElement } from '../model/batch.js';
-import type { PatternOptions } from '../model/options.js';
 import { Later } from '../support/promises.js';
 import { detach } from '../support/strings.js';
 import { contains, type Nodes, staysInside } from '../xpath/ast.js';
 import { evaluate, itemsOf, select, textsOf } from '../xpath/evaluate.js';
 import { XNode } from '../xpath/nodes.js';
-import { patternError } from '../xpath/pattern-text.js';
 import type { DocumentNode, Earlier } from '../xpath/surroundings.js';
 import { Element } from './element.js';
 import { type Access, awaitFields, type Extractor, extractorFor, type Promises } from './extractors.js';
-import { allFieldsIn, fieldsIn, type Group, planShape } from './fields.js';
+import { allFieldsIn, fieldsIn, type Group } from './fields.js';
 import { Needs } from './needs.js';
 import { Picker } from './picker.js';
 import { locate } from './query.js';
-import type { Shape } from './shape.js';
 import type { Sketch } from './sketcher.js';
 import { type Wish, wishesOf } from './wishes.js';
 
@@ -29,17 +26,14 @@ export class ShapeReader {
   readonly wishes: readonly Wish[];
   /** Why the records cannot be read apart from each other, if they cannot. */
   readonly dependence: string | undefined;
-  private readonly plan: Group;
   private readonly staysInside: boolean;
   private readonly promises: Promises = { areThere: false };
   private extract: Extractor<XNode> | undefined = undefined;
   private readonly picker = new Picker();
   private readonly pick: Extractor<number> | undefined;
 
-  constructor(shape: Shape, options: PatternOptions) {
-    const plan = planShape(shape, options);
+  constructor(private readonly plan: Group) {
     const fields = allFieldsIn(plan);
-    this.plan = plan;
     this.handsOutElements = fields.some(({ kind }) => kind === 'function');
     this.converts =
       this.handsOutElements || fields.some((field) => 'each' in field && typeof field.each === 'function');
@@ -108,11 +102,5 @@ function treeAccess(isInside: boolean): Access<XNode> {
 }
 
 function usesPosition(shape: Group): boolean {
-  const values = fieldsIn(shape).filter((field) => field.kind !== 'function');
-  for (const { expr, name, source } of values) {
-    if (!contains(expr, ({ kind }) => kind === 'last')) continue;
-    const reason = `The field "${name}" asks for last(), but the number of records is known only after the loop`;
-    throw patternError('UNSTREAMABLE', reason, source, Math.max(0, source.search(/last\s*\(/)));
-  }
-  return values.some(({ expr }) => contains(expr, ({ kind }) => kind === 'position'));
+  return fieldsIn(shape).some((field) => 'expr' in field && contains(field.expr, ({ kind }) => kind === 'position'));
 }

@@ -6,7 +6,7 @@ import { ILLEGAL_CHARACTER } from '../../support/strings.js';
 import { illegalCharacter } from '../tokens/messages.js';
 import { AMPERSANDS, BARE_AMPERSAND, illegalReference, PREDEFINED, referencedCharacter } from '../tokens/references.js';
 import { type Token, tokenizeFragment } from './entity-content.js';
-import { HTML_ENTITIES } from './html-entities.js';
+import { textInHtml } from './html-table.js';
 
 export interface EntityDeclaration {
   /** The replacement text of an internal entity. */
@@ -41,8 +41,6 @@ const DEEPEST_NESTING = 200;
 const MOST_TOKENIZED = 512 * 1024;
 const AMPERSANDS_AND_SPACES = new RegExp(`${AMPERSANDS.source}|[\\t\\n\\r]`, 'gu');
 
-let htmlEntities: Record<string, string> | undefined;
-
 export function withoutTextDeclaration(text: string): string {
   return replaceEach(text.replace(/^\uFEFF?(<\?xml\s[^>]*>)?/, ''), /\r\n?/g, () => '\n');
 }
@@ -56,7 +54,6 @@ const plain = (text: string, sound: boolean): Replacement => ({
 
 /** One document's general entities, and the account of how much they have added to it. */
 export class Entities {
-  standalone = false;
   /** Then an undeclared entity is no well-formedness fault: https://www.w3.org/TR/xml/#wf-entdeclared */
   declaredElsewhere = false;
   /** Declarations that are not read may give HTML's names another text. */
@@ -72,6 +69,7 @@ export class Entities {
     private readonly options: ParseOptions,
     readonly limits: ResolvedLimits,
     private readonly account: Account,
+    readonly standalone = false,
   ) {}
 
   warn(warning: XmlError): void {
@@ -160,10 +158,7 @@ export class Entities {
   }
 
   private htmlEntity(name: string): string | undefined {
-    const allowed = this.declaredElsewhere || !this.options.strict;
-    if (!allowed) return undefined;
-    htmlEntities ??= JSON.parse(HTML_ENTITIES) as Record<string, string>;
-    return Object.hasOwn(htmlEntities, name) ? htmlEntities[name] : undefined;
+    return this.declaredElsewhere || !this.options.strict ? textInHtml(name) : undefined;
   }
 
   private build(name: string, inAttribute: boolean, where: Where): Replacement {

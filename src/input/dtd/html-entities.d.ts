@@ -1,2 +1,2 @@
-/** HTML's entities by name, as JSON. The build writes them, since an object would have to be made at every start. */
-export const HTML_ENTITIES: string;
+/** Written by the build. JSON of `[step, name, second?]` for each, where `step` leads from one code point to the next. */
+export declare const HTML_ENTITIES: string;

@@ -68,10 +68,10 @@ export class Decoding {
   }
 
   /** Passes on all that is held back, and then calls `finish`. */
-  end(finish: () => void): Promise<void> | undefined {
-    const conclude = (): undefined => {
+  end(finish: () => Promise<void> | undefined): Promise<void> | undefined {
+    const conclude = (): Promise<void> | undefined => {
       if (this.half) this.sink.text(this.half, true);
-      finish();
+      return finish();
     };
     const flushing = this.decoder || this.head.length > 0 ? this.writeBytes(NO_BYTES, true) : undefined;
     return flushing ? flushing.then(conclude) : conclude();

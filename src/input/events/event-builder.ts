@@ -17,14 +17,14 @@ import { TextPart } from '../../model/text-parts.js';
 import { detachIfShort, flatten, type LineAndColumn } from '../../support/long-text.js';
 import { detach } from '../../support/strings.js';
 import type { AttributeList } from '../dtd/declarations.js';
-import { placeholderFor } from '../dtd/entity-content.js';
+import { irregularInput } from '../extras.js';
 import { ofNames, remediable } from '../tokens/hints.js';
 import { type KnownName, lookUpName } from '../tokens/name-table.js';
 import type { Declaration } from '../tokens/saxes.js';
 import type { TokenSink } from '../tokens/token-sink.js';
 import { Tokenizer } from '../tokens/tokenizer.js';
 import { judgeAfterRoot } from './after-root.js';
-import { addDeclaredTag, addExpansion, type Workshop } from './declared-content.js';
+import type { Workshop } from './declared-content.js';
 import { DocumentState } from './document-state.js';
 import { EventQueue } from './event-queue.js';
 import { Speller } from './speller.js';
@@ -161,7 +161,7 @@ export class EventBuilder implements TokenSink, Workshop {
       );
     }
     this.speller.spell('');
-    this.document.entities.standalone = standalone === 'yes';
+    this.document.isStandalone = standalone === 'yes';
     this.document.isVersion11 = version === '1.1' && !this.options.strict;
     const isStandalone = standalone === undefined ? undefined : standalone === 'yes';
     this.begin(
@@ -189,7 +189,7 @@ export class EventBuilder implements TokenSink, Workshop {
     if (!this.started) this.begin();
     if (this.hasPlaceholders) {
       this.hasPlaceholders = this.isParted = false;
-      addExpansion(this, text, raw);
+      irregularInput.loaded.addExpansion(this, text, raw);
     } else if (this.isParted) this.part(text, raw, false, true);
     else {
       const indent = raw.length === text.length && !this.speller.unusual ? indentAt(raw, 0, raw.length) : undefined;
@@ -245,7 +245,7 @@ export class EventBuilder implements TokenSink, Workshop {
       this.document.ensureDeclared();
     }
     const list = this.document.attributeLists?.get(name.name);
-    if (list) addDeclaredTag(this, name, list, raw);
+    if (list) irregularInput.loaded.addDeclaredTag(this, name, list, raw);
     else this.queue.events.push(this.tags.start(name, this.spell(raw)));
     if (empty) this.queue.events.push(this.tags.end(name, ''));
   }
@@ -271,7 +271,7 @@ export class EventBuilder implements TokenSink, Workshop {
     else this.speller.correct(name, text);
     if (text || inAttribute) return text ?? '';
     this.hasPlaceholders = true;
-    return placeholderFor(text === '' ? '' : name);
+    return irregularInput.loaded.placeholderFor(text === '' ? '' : name);
   }
 
   private tooLong(): XmlError {

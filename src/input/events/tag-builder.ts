@@ -8,7 +8,8 @@ import { Bindings, DOCUMENT_SCOPE, Scope } from '../../model/scope.js';
 import { type Raw, Spelling, withDeclaration } from '../../model/spelling.js';
 import { repeatedAttribute } from '../../model/tags.js';
 import { intern } from '../../support/strings.js';
-import { type AttributeList, collapseSpaces } from '../dtd/declarations.js';
+import type { AttributeList } from '../dtd/declarations.js';
+import { irregularInput } from '../extras.js';
 import { ofNames } from '../tokens/hints.js';
 import { type KnownName, lookUpName } from '../tokens/name-table.js';
 
@@ -111,7 +112,7 @@ export class TagBuilder {
     const given = this.attributes ?? [];
     for (const attribute of given) {
       const { name, value } = attribute;
-      if (collapsed.has(name)) attribute.value = collapseSpaces(value);
+      if (collapsed.has(name)) attribute.value = irregularInput.loaded.collapseSpaces(value);
       if (attribute.value !== value) added = 0;
     }
     if (defaults.length === 0) return added;

@@ -3,8 +3,9 @@ import type { Census } from '../../model/census.js';
 import { StartElement } from '../../model/events.js';
 import type { ResolvedLimits } from '../../model/options.js';
 import { sizes } from '../../support/sizes.js';
-import { NO_BYTES, Utf8Decoder } from '../encodings/decoders.js';
+import { NO_BYTES, type Utf8Decoder } from '../encodings/decoders.js';
 import type { EventBuilder } from '../events/event-builder.js';
+import { Inlet, type Tokenize } from '../inlet.js';
 import { type Engine, sharedEngine } from './engine.js';
 import * as layout from './layout.js';
 import { SourceBytes } from './source-bytes.js';
@@ -27,8 +28,7 @@ const UNLIMITED = 2 ** 30;
  * The fast path. Between two tokens inside the root, it lets the engine check as many ordinary ones as there are, and
  * queues them as a tape. All else goes to the tokenizer, which therefore finds every fault.
  */
-export class Skimmer {
-  private readonly decoder = new Utf8Decoder();
+export class Skimmer extends Inlet {
   /** The start of a token that the last piece ended in. It lies in `source`. */
   private held = NO_BYTES;
   private attempts = 0;
@@ -39,24 +39,24 @@ export class Skimmer {
   /** The last window, once something has to outlast it. */
   private source: SourceBytes | undefined = undefined;
 
-  /** `tokenize` takes the text that is left to the tokenizer; a `suspect` one may hold lone surrogates. */
   constructor(
+    decoder: Utf8Decoder,
+    tokenize: Tokenize,
     private readonly builder: EventBuilder,
     private readonly limits: ResolvedLimits,
-    private readonly tokenize: (text: string, suspect: boolean) => void,
-  ) {}
+  ) {
+    super(decoder, tokenize);
+  }
 
-  get holdsBytes(): boolean {
+  override get holdsBytes(): boolean {
     return this.held.length > 0 || this.decoder.isMidCharacter;
   }
 
-  /** Takes UTF-8, or text without lone surrogates. */
-  write(chunk: Uint8Array | string): void {
+  override write(chunk: Uint8Array | string): void {
     const engine = chunk.length >= sizes.leastSkimmed || this.held.length > 0 ? sharedEngine() : undefined;
     if (!engine || engine.isBusy) {
       this.flush();
-      if (typeof chunk === 'string') this.tokenize(chunk, false);
-      else this.pass(chunk, false);
+      super.write(chunk);
       return;
     }
     engine.isBusy = true;
@@ -68,16 +68,11 @@ export class Skimmer {
     }
   }
 
-  /** Gives the tokenizer what is held, so that its place is that of the input. With `last`, a cut character too. */
-  flush(last = false): void {
+  override flush(last = false): void {
     const { held } = this;
     this.held = NO_BYTES;
     if (held.length > 0) this.pass(held, last);
-    else if (last && this.decoder.isMidCharacter) this.pass(NO_BYTES, true);
-  }
-
-  private pass(bytes: Uint8Array, last: boolean): void {
-    this.tokenize(this.decoder.decode(bytes, last), this.decoder.damaged);
+    else super.flush(last);
   }
 
   private readWindow(engine: Engine, piece: Uint8Array | string): void {

@@ -4,16 +4,20 @@ import { describeValue, excerpt, invalidArgument, XmlError } from '../../model/e
 import { closedError } from '../../model/flow.js';
 import type { ReadOptions } from '../../model/options.js';
 import { warn } from '../../model/warnings.js';
-import { type Failure, Interrupter, isThenable, type Waiting } from '../../support/promises.js';
+import { type Failure, Interrupter, ignore, isThenable, type Waiting } from '../../support/promises.js';
 import { sizes } from '../../support/sizes.js';
-import { Parser } from '../parser.js';
+import { fastPath, irregularInput } from '../extras.js';
+import { Parser, type ParserMode } from '../parser.js';
+import { remediesOf } from '../tokens/hints.js';
 import { decompressed } from './compressed.js';
+import { MOST_TRIED, Opening } from './opening.js';
 import type { Salvage, SalvageFeed } from './salvage.js';
 import { type Chunks, openSource, type Source, toChunk, type Warn } from './source.js';
-import { Trial } from './trial.js';
 
 /** After a fault in compressed text, so many more bytes are decompressed, to learn whether the archive is to blame. */
 const MOST_VERIFIED = 256 * 1024 * 1024;
+/** A page fetches the fast path for an input of this many bytes. */
+const WORTH_FAST_PATH = 128 * 1024;
 const GZIP_START = 0x1f;
 const LESS = 0x3c;
 /** A source that never waits would starve timers and sockets, and with them the abort signal. */
@@ -25,7 +29,8 @@ const FILE_NAME = /^[^<>{}\n]{1,1000}$/;
 export class SourceFeed implements SalvageFeed {
   private chunks: Chunks;
   private readonly parser: Parser;
-  private readonly trial: Trial;
+  private readonly mode: ParserMode;
+  private readonly opening = new Opening();
   private readonly warn: Warn;
   private isSalvaged = false;
   private hasLookedAtStart = false;
@@ -49,10 +54,9 @@ export class SourceFeed implements SalvageFeed {
     if (typeof source === 'string') this.failure = fileNameSlip(source);
     this.warn = warn.bind(undefined, options);
     this.chunks = openSource(source, this.warn);
-    const mode = { manyDocuments, charset: this.chunks.charset, status: this.chunks.status, partsText: true };
-    this.trial = new Trial(options, mode);
+    this.mode = { manyDocuments, charset: this.chunks.charset, status: this.chunks.status, partsText: true };
     try {
-      this.parser = new Parser(options, mode);
+      this.parser = new Parser(options, this.mode);
     } catch (error) {
       void this.release();
       throw error;
@@ -73,7 +77,7 @@ export class SourceFeed implements SalvageFeed {
         const waiting = this.step();
         if (waiting) await waiting;
       } catch (error) {
-        this.failure = { error: this.locate(error) };
+        this.failure = { error: await this.locate(error) };
       }
       if (this.ended) await this.release();
     }
@@ -96,7 +100,7 @@ export class SourceFeed implements SalvageFeed {
         if (this.ended) this.chunks = { ...this.chunks, next: () => ({ done: true }) };
         this.ended = false;
       },
-      explain: (error) => this.explain(this.locate(error)),
+      explain: async (error) => this.explain(await this.locate(error)),
     };
   }
 
@@ -114,6 +118,8 @@ export class SourceFeed implements SalvageFeed {
     const { chunk, offset } = this;
     const end = Math.min(offset + this.nextPieceSize(), chunk.length);
     this.offset = end;
+    // Nothing waits for it, since all is read alike without it.
+    if (this.bytes < WORTH_FAST_PATH && this.bytes + end - offset >= WORTH_FAST_PATH) fastPath.load()?.catch(ignore);
     this.bytes += end - offset;
     this.options.onProgress?.(this.chunks.progress?.() ?? { bytes: this.bytes, total: this.chunks.total });
     if (end - offset === chunk.length) return this.parser.write(chunk);
@@ -154,7 +160,7 @@ export class SourceFeed implements SalvageFeed {
         return undefined;
       }
     }
-    if (this.chunks.whole === undefined) this.trial.add(chunk, false);
+    if (this.chunks.whole === undefined) this.opening.add(chunk, false);
     this.chunk = chunk;
     this.offset = 0;
     return undefined;
@@ -162,15 +168,14 @@ export class SourceFeed implements SalvageFeed {
 
   /** The error as the program gets it. The source is released. */
   private async explain(error: unknown): Promise<unknown> {
-    const { chunks, parser } = this;
+    const { chunks } = this;
     let explained = error;
     if (error instanceof XmlError) {
       const { bytes = this.bytes + this.chunk.length - this.offset, total = chunks.total } = chunks.progress?.() ?? {};
       const isAllRead = this.ended || (bytes === total && !chunks.isCompressed?.());
       const damage =
         total !== undefined && chunks.isCompressed?.() && !this.ended ? await this.findDamage() : undefined;
-      const { code, reason, cause } =
-        damage ?? (await this.trial.verify(error, parser.tokenizer.offset, isAllRead, chunks.whole));
+      const { code, reason, cause } = damage ?? (await this.verifyHint(error, isAllRead));
       const full = chunks.status ? `${reason}; ${statusNote(chunks.status)}` : reason;
       if (full !== error.reason) explained = new XmlError(code, full, error, cause ? { cause } : undefined);
     }
@@ -178,6 +183,19 @@ export class SourceFeed implements SalvageFeed {
     this.isSalvaged = true;
     this.failure = { error: explained };
     return explained;
+  }
+
+  private async verifyHint(error: XmlError, isAllRead: boolean): Promise<XmlError> {
+    const { opening } = this;
+    const { whole } = this.chunks;
+    if (remediesOf(error).length === 0 || this.parser.tokenizer.offset > MOST_TRIED) return error;
+    await irregularInput.load()?.catch(ignore);
+    if (!irregularInput.code) return error;
+    if (opening.size === 0) for (const chunk of whole ?? []) opening.add(toChunk(chunk) ?? '', true);
+    return new irregularInput.code.Trial(opening, this.options, this.mode).verify(
+      error,
+      isAllRead || whole !== undefined,
+    );
   }
 
   /** Damage often shows as wrong text first, and only later as a wrong checksum. */
@@ -195,7 +213,7 @@ export class SourceFeed implements SalvageFeed {
   }
 
   /** A fault that the source found in its data, as gzip's, happened where the parser stands. */
-  private locate(error: unknown): unknown {
+  private async locate(error: unknown): Promise<unknown> {
     if (
       !(error instanceof XmlError) ||
       error.line ||
@@ -204,7 +222,7 @@ export class SourceFeed implements SalvageFeed {
     )
       return error;
     try {
-      this.parser.flush();
+      await this.parser.flush();
     } catch (earlier) {
       return earlier;
     }

@@ -3,41 +3,19 @@ import type { ParseOptions } from '../../model/options.js';
 import { ignore } from '../../support/promises.js';
 import { Parser, type ParserMode } from '../parser.js';
 import { bareReason, describeWays, type Remedy, remediesOf } from '../tokens/hints.js';
-import { toChunk } from './source.js';
+import { MOST_TRIED, type Opening } from './opening.js';
 
-const MOST_TRIED = 128 * 1024;
-
-/** Keeps the start of an input, so that an error there suggests only what has been seen to read it. */
+/** Reads the start of an input again, so that an error there suggests only what has been seen to read it. */
 export class Trial {
-  private readonly chunks: (string | Uint8Array)[] = [];
-  private size = 0;
-
   constructor(
+    private readonly opening: Opening,
     private readonly options: ParseOptions,
     private readonly mode: ParserMode,
   ) {}
 
-  /** Unless a chunk `lasts`, the source may use its memory again. */
-  add(chunk: string | Uint8Array, lasts: boolean): void {
-    const room = MOST_TRIED - this.size;
-    this.size += chunk.length;
-    if (room <= 0) return;
-    if (typeof chunk === 'string') this.chunks.push(chunk.slice(0, room));
-    else this.chunks.push(lasts ? chunk.subarray(0, room) : new Uint8Array(chunk.subarray(0, room)));
-  }
-
-  /** `offset` is how far the input was read, and `whole` all of it if that is at hand. */
-  async verify(
-    error: XmlError,
-    offset: number,
-    isEnded: boolean,
-    whole: readonly unknown[] | undefined,
-  ): Promise<XmlError> {
-    const remedies = remediesOf(error);
-    if (remedies.length === 0 || offset > MOST_TRIED) return error;
-    const trial = whole ? new Trial(this.options, this.mode) : this;
-    for (const chunk of whole ?? []) trial.add(toChunk(chunk) ?? '', true);
-    const ways = await trial.waysFrom([], remedies, (isEnded || whole !== undefined) && trial.size <= MOST_TRIED);
+  /** `isEnded` says that no more input would have come. */
+  async verify(error: XmlError, isEnded: boolean): Promise<XmlError> {
+    const ways = await this.waysFrom([], remediesOf(error), isEnded && this.opening.size <= MOST_TRIED);
     const least = ways.filter(
       (way, i) =>
         !ways.some(
@@ -78,7 +56,7 @@ export class Trial {
       { ...options, strict: options.strict && !recover, recover, fragment, onWarning: ignore },
       { ...mode, manyDocuments: mode.manyDocuments || way.includes('documents'), bindsAll: way.includes('namespaces') },
     );
-    for (const chunk of this.chunks) await parser.write(chunk);
+    for (const chunk of this.opening.chunks) await parser.write(chunk);
     try {
       await parser.end();
     } catch (error) {

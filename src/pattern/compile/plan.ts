@@ -49,6 +49,8 @@ export interface Plan {
   /** A value for each node from which one of its paths selects something. With no such node, it gives nothing. */
   readonly isPerContext: boolean;
   readonly isEveryEvent: boolean;
+  /** It has a value, or a predicate that tags alone do not decide. */
+  readonly computes: boolean;
   /** Whether content that has already passed can matter to a later match. */
   readonly needsHistory: boolean;
   /** No other attributes than those that pass one of these matter to it. */
@@ -128,6 +130,7 @@ function createPlan(source: string, expr: Expr, confined: boolean, outer: Plan |
     globals,
     isPerContext: !isNodes(expr) && !enclosing && !valueParts.isSingle,
     isEveryEvent,
+    computes: !isNodes(expr) || globals.length > 0 || graph.flat().some(waitsForContent),
     needsHistory: !isNodes(expr) || globals.length > 0 || looksBack(graph, parts),
     attributeTests: [...(outer?.attributeTests ?? []), ...attributeTestsOf(expr, valueParts)],
     usesAnchor: graph[ANCHOR].length > 0,
@@ -183,12 +186,14 @@ function firstChildTest(nodes: Nodes): NodeTest | undefined {
   return first.axis === 'child' ? first.test : undefined;
 }
 
+const waitsForContent = ({ predicates }: Edge): boolean => predicates.some(({ immediate }) => !immediate);
+
 /** Positions and siblings do, and so does a predicate on content anywhere but on the matched node itself. */
 function looksBack(graph: Graph, parts: ReadonlyMap<number, Part>): boolean {
   const isLast = (edge: Edge): boolean =>
     parts.get(edge.to) !== 'end' && graph[edge.to].every((next) => next.axis === 'self' && isLast(next));
   return graph.flat().some((edge) => {
     if (edge.positional || edge.axis === 'following-sibling') return true;
-    return edge.predicates.some(({ immediate }) => !immediate) && !isLast(edge);
+    return waitsForContent(edge) && !isLast(edge);
   });
 }

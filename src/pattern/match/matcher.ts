@@ -4,9 +4,9 @@ import type { XNode } from '../../xpath/nodes.js';
 import type { Computation } from '../compile/graph.js';
 import { type Plan, ROOT } from '../compile/plan.js';
 import type { Arc } from './automaton.js';
-import { startGlobal } from './compute.js';
 import { EvaluationContext } from './evaluation-context.js';
 import { type Condition, type Eventual, failed, TRUE } from './eventual.js';
+import { computing } from './extras.js';
 import { Hit, hitOrder } from './hit.js';
 import { isKnownAfter, looksDeep, needsWholeContext } from './lost-values.js';
 import { afterThisRound } from './notifications.js';
@@ -54,7 +54,7 @@ export class Matcher implements NodeSink, ValueReceiver {
       this.run.waiting--;
       this.run.endIfIdle();
     });
-    for (const global of plan.globals) startGlobal(global, document);
+    for (const global of plan.globals) computing.loaded.startGlobal(global, document);
   }
 
   /** The current node has passed a step's test. */

@@ -3,9 +3,9 @@ import type { Failure } from '../../support/promises.js';
 import type { XNode } from '../../xpath/nodes.js';
 import type { Computation, GlobalComparison, GlobalValue } from '../compile/graph.js';
 import { type Account, Budget } from './budget.js';
-import { compute } from './compute.js';
 import type { EvaluationContext, Scan } from './evaluation-context.js';
 import { type Eventual, known } from './eventual.js';
+import { computing } from './extras.js';
 import { placeOfNode } from './hit.js';
 import { OpenNode } from './open-node.js';
 import { LOST, type PassedChildren } from './outline.js';
@@ -31,7 +31,7 @@ export class ScanState implements Scan {
   }
 
   compute(computation: Computation, context: EvaluationContext): Eventual<Scalar> {
-    return compute(computation, context);
+    return computing.loaded.compute(computation, context);
   }
 
   textOf(node: XNode, user: TextUser): Eventual<string> {

@@ -42,10 +42,9 @@ export function sourceOfLast({ window, starts, depth, index }: Cursor): string {
   return sourceOfSpans(window.slice(Math.max(window.base, starts[depth + 1]), index));
 }
 
-/** Names the option in an error that a loop over this plan could have skipped. */
-export function withSkipHint(error: unknown, { cursor, feed }: Loader, plan: Plan, anchor: number): unknown {
-  const isFault =
-    error instanceof XmlError && error.code === 'MALFORMED' && !error.cause && !/^The \w+ data /.test(error.reason);
+/** Names the option in a MALFORMED error that a loop over this plan could have skipped. */
+export function withSkipHint(error: XmlError, { cursor, feed }: Loader, plan: Plan, anchor: number): XmlError {
+  const isFault = !error.cause && !/^The \w+ data /.test(error.reason);
   if (!isFault || !(feed as SalvageFeed).salvage?.()) return error;
   const { start, tags } = openAt(cursor, cursor.window.end);
   if (new RecordTest(plan, anchor).depthIn(tags, Math.max(anchor, start && isFragment(start) ? 0 : 1)) === 0)

@@ -1,0 +1,4 @@
+import { Extra } from '../../support/extra.js';
+
+/** Needed for a plan that `computes`. */
+export const computing = new Extra(() => import('./compute.js'));

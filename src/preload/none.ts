@@ -1,0 +1,2 @@
+// Outside Node, each extra is fetched when it is first needed.
+export {};
