@@ -12,6 +12,8 @@ const MOST_CHARACTERS = 256 * 1024;
 export class Outbox extends Balancer {
   /** A program's `put` waits for the receiver. */
   isFull = false;
+  /** While this is set, the document's end stays here, to carry the switches that are yet to be made. */
+  keepsEnd = false;
   private sending: Promise<void> | undefined = undefined;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
   private characters = 0;
@@ -51,7 +53,7 @@ export class Outbox extends Balancer {
   /** To call after a program has put something. Returns a promise if it has to wait for the receiver. */
   relieve(): Waiting {
     if (this.size >= sizes.batch || this.characters >= MOST_CHARACTERS) {
-      this.isFull = !this.isEmpty;
+      this.isFull = this.hasDue;
       return this.flush();
     }
     // If the program now waits for something else, what it has put must not wait with it.
@@ -62,7 +64,7 @@ export class Outbox extends Balancer {
   /** Returns a promise unless all has been taken already. */
   flush(): Waiting {
     this.stop();
-    if (!this.isEmpty && !this.sending) this.sending = handled(this.send());
+    if (this.hasDue && !this.sending) this.sending = handled(this.send());
     return this.sending;
   }
 
@@ -71,10 +73,20 @@ export class Outbox extends Balancer {
     this.timer = undefined;
   }
 
+  private get holdsEnd(): boolean {
+    return this.keepsEnd && this.hasEnded;
+  }
+
+  private get hasDue(): boolean {
+    return this.size > Number(this.holdsEnd);
+  }
+
   private async send(): Promise<void> {
-    while (!this.isEmpty) {
+    while (this.hasDue) {
       this.characters = 0;
+      const end = this.holdsEnd ? this.events.pop() : undefined;
       const batch = this.take();
+      if (end) this.events.push(end);
       await this.outlet?.write(batch);
     }
     this.sending = undefined;

@@ -80,9 +80,11 @@ export function filtering(
       );
       outbox.surroundings = job.surroundings;
       outbox.isFragment = job.allowsFragment === true;
+      outbox.keepsEnd = job.ahead.length > 0;
       cursor.outbox = outbox;
       cursor.onward = outbox;
       const result = await process(reads, job);
+      outbox.keepsEnd = false;
       // Output that nobody receives may stop anywhere.
       if (!outbox.isUnwanted && outbox.hasReceiver) outbox.finish();
       await outbox.flush();

@@ -193,4 +193,20 @@ test('a switch that can have no exact place warns', async () => {
   }
 });
 
+test("a switch after a filter has put the document's end counts from that end, however far the next stage lags", async () => {
+  const fork = tee(writer());
+  const late = filter(async (xml) => {
+    for await (const event of xml.each()) await xml.put(event);
+    await sleep(5);
+    fork.disable(0);
+  });
+  const lagging = filter(async (xml) => {
+    const root = await xml.get('r');
+    await sleep(30);
+    await xml.put(root);
+  });
+  assert.deepEqual(await run('<r><x/></r>', late, lagging, fork), ['<r><x/></r>']);
+  assert.deepEqual(await run('<r/>', fork), [undefined]);
+});
+
 test.run();
