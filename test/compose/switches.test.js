@@ -202,6 +202,7 @@ test("a switch after a filter has put the document's end counts from that end, h
   });
   const lagging = filter(async (xml) => {
     const root = await xml.get('r');
+    await xml.peek();
     await sleep(30);
     await xml.put(root);
   });
