@@ -2,7 +2,7 @@
 // is a copy of it for the command.
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { isAbsolute, relative, resolve, sep } from 'node:path';
+import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { main as assemble } from 'assemblyscript/asc';
 import { characterEntities } from 'character-entities';
 import { transformSync } from 'esbuild';
@@ -89,12 +89,11 @@ const onwarn = (warning, print) => warning.code === 'CIRCULAR_DEPENDENCY' || pri
 /** V8 scans a file more quickly without comments and indents, and in ASCII. Names stay, for stack traces. */
 const COMPACT = { minifyWhitespace: true, lineLimit: 120, legalComments: 'inline' };
 
-/** The package's entries, the modules that are loaded by their address, and those that tests reach into. */
-const ENTRIES =
-  'index node/index http/index xmpp/index parallel/worker cli/main cli/lines cli/record-task cli/script-task'
-    .concat(' cli/resolve-hook archives/decompress archives/worker input/sources/web-decompression')
-    .concat(' preload/index preload/none support/sizes')
-    .split(' ');
+const PUBLIC_ENTRIES = ['index', 'node/index', 'http/index', 'xmpp/index'];
+/** The modules that are loaded by their address, and those that tests reach into. */
+const INNER_ENTRIES = 'parallel/worker cli/main cli/lines cli/record-task cli/script-task cli/resolve-hook'
+  .concat(' archives/decompress archives/worker input/sources/web-decompression preload/index support/sizes')
+  .split(' ');
 /** The file that each of these folders goes into, if not into that of its entry. */
 const PARTS = { archives: undefined, node: 'node', parallel: 'node', http: undefined, xmpp: undefined, cli: undefined };
 /** The modules that a page fetches on first use, by the name of their file. */
@@ -107,35 +106,38 @@ const EXTRAS = {
   'special-reads': 'reader/special',
 };
 
+const idOf = (name) => resolve(`dist/${name}.js`);
+
 /** Bundlers split by file, so `core` has only what `read` imports, and whatever imports an extra outright is kept apart. */
-function fileOf(id, getModuleInfo) {
-  const name = relative('dist', id).replaceAll(sep, '/').slice(0, -3);
-  const [folder] = name.split('/');
-  if (name === 'preload/index') return 'preload';
-  if (ENTRIES.includes(name) && folder !== 'support') return undefined;
-  if (folder in PARTS) return PARTS[folder];
+function fileForPages(name, getModuleInfo) {
+  if (name === 'preload/index') return 'node';
   const importedBy = (...roots) => {
-    const ids = new Set(roots.map((root) => resolve(`dist/${root}.js`)));
+    const ids = new Set(roots.map(idOf));
     for (const each of ids) for (const imported of getModuleInfo(each).importedIds) ids.add(imported);
     return ids;
   };
   // The entry exports the constructors, so a page would load whichever extra held them.
   const core = importedBy('reader/read', 'output/constructors');
-  if (core.has(id)) return 'core';
+  if (core.has(idOf(name))) return 'core';
   const extras = Object.entries(EXTRAS).map(([file, root]) => [file, importedBy(root)]);
-  const owners = extras.filter(([, ids]) => ids.has(id)).map(([file]) => file);
+  const owners = extras.filter(([, ids]) => ids.has(idOf(name))).map(([file]) => file);
   if (owners.length > 0) return owners.join('-');
-  return [...importedBy(name)].some((each) => !core.has(each) && extras.some(([, ids]) => ids.has(each)))
-    ? 'with-extras'
-    : 'helpers';
+  const needsExtra = [...importedBy(name)].some((id) => !core.has(id) && extras.some(([, ids]) => ids.has(id)));
+  return needsExtra ? 'with-extras' : 'helpers';
 }
 
-async function joinModules() {
-  renameSync('dist/input/tokens/saxes-module.cjs', 'dist/saxes.cjs');
+/** A page gets no preloading, and its own decompression, which has to share this copy of the core. */
+const FOR_PAGES = {
+  transform: (code, id) => (id === idOf('index') ? code.replace("import './preload/index.js';", '') : null),
+  resolveId: (id) => (id === '#decompression' ? idOf('input/sources/web-decompression') : null),
+};
+
+/** Returns the files of one copy of the library, by their paths in `dist`. `fileInCore` places each module of the core. */
+async function joinModules({ folder = '', entries, fileInCore, plugins = [] }) {
+  const saxes = { id: folder ? '../../saxes.cjs' : '../saxes.cjs', external: true };
   const bundle = await rollup({
-    input: Object.fromEntries(ENTRIES.map((name) => [name, `dist/${name}.js`])),
-    external: isPackage,
-    plugins: [{ resolveId: (id) => (id.endsWith('.cjs') ? { id: '../saxes.cjs', external: true } : null) }],
+    input: Object.fromEntries(entries.map((name) => [name, idOf(name)])),
+    plugins: [...plugins, { resolveId: (id) => (id.endsWith('.cjs') ? saxes : isPackage(id) ? false : null) }],
     makeAbsoluteExternalsRelative: false,
     treeshake: false,
     onwarn,
@@ -144,11 +146,29 @@ async function joinModules() {
     chunkFileNames: 'parts/[name].js',
     hoistTransitiveImports: false,
     minifyInternalExports: false,
-    manualChunks: (id, { getModuleInfo }) => fileOf(id, getModuleInfo),
+    manualChunks(id, { getModuleInfo }) {
+      const name = relative('dist', id).replaceAll(sep, '/').slice(0, -3);
+      const [top] = name.split('/');
+      const isEntry = [...PUBLIC_ENTRIES, ...INNER_ENTRIES].includes(name);
+      if (isEntry && top !== 'support' && top !== 'preload') return undefined;
+      return top in PARTS ? PARTS[top] : fileInCore(name, getModuleInfo);
+    },
   });
+  return output.map(({ fileName, code }) => [join('dist', folder, fileName), transformSync(code, COMPACT).code]);
+}
+
+/** Node runs most quickly from one file, and a page should load only what it uses. So each has a copy. */
+async function buildLibrary() {
+  renameSync('dist/input/tokens/saxes-module.cjs', 'dist/saxes.cjs');
+  const files = [
+    ...(await joinModules({ entries: [...PUBLIC_ENTRIES, ...INNER_ENTRIES], fileInCore: () => 'core' })),
+    ...(await joinModules({ folder: 'page', entries: PUBLIC_ENTRIES, fileInCore: fileForPages, plugins: [FOR_PAGES] })),
+  ];
   for (const name of readdirSync('dist', { recursive: true })) if (name.endsWith('.js')) rmSync(`dist/${name}`);
-  mkdirSync('dist/parts');
-  for (const { fileName, code } of output) writeFileSync(`dist/${fileName}`, transformSync(code, COMPACT).code);
+  for (const [path, code] of files) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, code);
+  }
 }
 
 rmSync('dist', { recursive: true, force: true });
@@ -156,4 +176,4 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'in
 await buildFastPath();
 writeHtmlEntities();
 await buildCommand();
-await joinModules();
+await buildLibrary();

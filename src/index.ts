@@ -1,5 +1,5 @@
 /** @internal */
-import '#preload';
+import './preload/index.js';
 
 export { type ByRecordOptions, byRecord } from './compose/by-record.js';
 export { machine } from './compose/machine.js';

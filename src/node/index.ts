@@ -1,6 +1,4 @@
 /// <reference types="node" preserve="true" />
-/** @internal */
-import '../preload/index.js';
 
 export { type ParallelOptions, parallel } from '../parallel/parallel.js';
 export { connect } from './connect.js';

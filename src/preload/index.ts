@@ -1,4 +1,4 @@
-// Node has every extra from the start, so that no call there waits for one.
+// Fills in every extra, so that no call waits for one. The build for pages leaves this out of the core entry.
 import { fastPath, irregularInput } from '../input/extras.js';
 import * as irregular from '../input/irregular.js';
 import * as skimmer from '../input/skim/skimmer.js';

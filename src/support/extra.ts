@@ -1,6 +1,6 @@
 import type { Waiting } from './promises.js';
 
-/** Code that not every read needs. Node has it from the start, through `preload`; a page fetches it on first use. */
+/** Code that not every read needs. A page fetches it on first use; elsewhere `preload` has it from the start. */
 export class Extra<Code> {
   code: Code | undefined = undefined;
 

@@ -1,7 +1,4 @@
 /// <reference types="node" preserve="true" />
-/** @internal */
-import '../preload/index.js';
-
 export { type Client, type ClientOptions, client } from './client.js';
 export { type Component, type ComponentOptions, component } from './component.js';
 export { StanzaError, StanzaLoss, StreamError, XmppError } from './errors.js';

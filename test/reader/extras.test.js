@@ -173,4 +173,10 @@ test('a page with read alone starts with no more than 95 kB', async () => {
   assert.ok(size > 50_000 && size <= 95_000, `${size} bytes`);
 });
 
+test("a worker's bundle has every extra at the start", async () => {
+  const { files, first } = await bundleForBrowsers('{ read }', ['worker', 'module']);
+  const later = [...files.keys()].filter((path) => !first.includes(path));
+  assert.deepEqual(later.map((path) => path.split('-')[0]).sort(), ['/encoding', '/web']);
+});
+
 test.run();

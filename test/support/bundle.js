@@ -7,7 +7,7 @@ import { PROJECT } from './commands.js';
  * The core entry as a page would get it: minified, with no polyfill. Returns the `files` by path, the paths of those
  * that the page loads `first`, and a function that gives what else it loads for an extra.
  */
-export async function bundleForBrowsers(exported = '*') {
+export async function bundleForBrowsers(exported = '*', conditions = undefined) {
   const { outputFiles, metafile } = await build({
     stdin: { contents: `export ${exported} from 'xml-essex';`, resolveDir: PROJECT },
     bundle: true,
@@ -15,6 +15,7 @@ export async function bundleForBrowsers(exported = '*') {
     minify: true,
     format: 'esm',
     platform: 'browser',
+    conditions,
     outdir: '/',
     entryNames: 'essex',
     write: false,

@@ -1,2 +1,0 @@
-// Outside Node, each extra is fetched when it is first needed.
-export {};
