@@ -6,7 +6,7 @@ import { asEditOf, keepingLayout, originalOf, outerScope } from '../model/tags.j
 import type { Onward } from '../output/batch-builder.js';
 import type { Outbox } from '../output/outbox.js';
 import { handled, type Waiting } from '../support/promises.js';
-import { NO_SETTINGS, type Settings } from '../switches/settings.js';
+import { NO_SETTINGS, type Settings, setsList } from '../switches/settings.js';
 
 /** With this many events behind a record that is not done, reading waits. */
 const MOST_BEHIND = 20_000;
@@ -71,11 +71,13 @@ export class RecordQueue implements Onward {
     slots.push(slot);
     let depth = 0;
     let isComplete = true;
+    // The record's output begins with these. If one comes again, the output goes back to it.
+    const repeated = new Set(before.values());
+    const isNew = (made: Switch): boolean => !(setsList(made) ? repeated.has(made) : repeated.delete(made));
     const write = async (batch: Batch): Promise<void> => {
       isComplete = endsDocument(batch);
       for (const span of batch) {
-        for (const made of span.switches)
-          if (before.get(made.key) !== made) slot.output.push(() => outbox.addSwitch(made));
+        for (const made of span.switches) if (isNew(made)) slot.output.push(() => outbox.addSwitch(made));
         for (const event of eventsIn([span])) {
           if (event instanceof StartElement) slot.output.push(depth++ === 0 ? backInPlace(event, tags) : event);
           else if (event.type !== 'startDocument' && event.type !== 'endDocument') slot.output.push(event);

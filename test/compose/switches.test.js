@@ -114,6 +114,19 @@ test('a tee inside byRecord follows the switches around it, and is left as they 
   assert.deepEqual(outputs, ['<z/>', '<open/>']);
 });
 
+test("what is put late in a record stands under the switches of the record's start again", async () => {
+  const swapping = filter(async (xml) => {
+    const hidden = await xml.get('x');
+    await xml.put(await xml.get('y'), hidden);
+  });
+  for (const stage of [swapping, byRecord('i', swapping), byRecord('i', swapping, { concurrency: 2 })]) {
+    const { fork, outputs } = setUp();
+    const script = rules({ i: () => fork.disable(0), 'end::x': () => fork.enable(0) });
+    await run('<r><i><x>secret</x><y/></i></r>', script, stage, fork);
+    assert.deepEqual(outputs, ['<r><i><y/></i></r>']);
+  }
+});
+
 test('runs at once each have their own switches', async () => {
   async function* slowly(size) {
     for (const chunk of cut(TEXT, size)) yield await sleep().then(() => chunk);
