@@ -85,8 +85,10 @@ export class Cursor extends Position implements RuleHost, Standpoint {
   /** Passes events up to `stop`, but never the end tag of the element at depth `floor`. Call again after a wait. */
   advance(stop: number, floor: number): Waiting {
     while (!this.window.hasSwollen) {
+      // A match in an event that has passed, as an attribute, leaves what is due before the end tag to the next read.
+      if (this.index > stop) return undefined;
       if (this.isAtEndOf(floor)) return void this.dispatcher?.putDue();
-      if (this.index >= stop) return undefined;
+      if (this.index === stop) return undefined;
       const { dispatcher, index } = this;
       if (this.depth > 0) {
         const quiet = dispatcher ? dispatcher.nextStop(stop) : stop;

@@ -57,6 +57,19 @@ test('the main routine reads the new content', async () => {
   assert.deepEqual(seen, ['<a>(1)</a>', '(1)', '(2)', '()']);
 });
 
+test('reading an attribute leaves the new content to be read, wherever a chunk ends', async () => {
+  const xml = '<r><a k="1"/><a k="2"></a><a k="3">x</a></r>';
+  for (const source of [xml, [...xml]]) {
+    const seen = [];
+    const stage = filter(async (outer) => {
+      outer.on('a', (_, ctx) => [ctx.prepend('('), ctx.append(')')]);
+      for await (const inner of outer.within('a')) seen.push((await inner.get('@k')).value + (await inner.text()));
+    });
+    await rewrite(source, stage);
+    assert.deepEqual(seen, ['1()', '2()', '3(x)']);
+  }
+});
+
 test('the element is not held for it', async () => {
   const source = () =>
     read(

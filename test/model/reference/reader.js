@@ -146,7 +146,7 @@ export class Reader {
     await cursor.catchUp();
     for (let match = this.#firstMatch(pattern); match; match = this.#firstMatch(pattern)) {
       await cursor.passUntil(match.at);
-      if (cursor.index === this.#end && !this.#isUsedUp) cursor.putDue();
+      if (match.at === this.#end && !this.#isUsedUp) cursor.putDue();
       const isPart = match.part === 'value' || match.part === 'attribute';
       const result = await (isPart ? this.#partOfEvent(match, pattern) : consume(match));
       if (result !== undefined) return result;
