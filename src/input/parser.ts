@@ -40,7 +40,6 @@ export class Parser {
   private readonly limits: ResolvedLimits;
   private readonly decoding: Decoding;
   private inlet: Inlet;
-  private isSkimming = fastPath.code !== undefined;
   private holdup = irregularInput.code ? undefined : new Holdup();
   private readonly mender: Mender;
   private seeksDocument: boolean;
@@ -149,10 +148,7 @@ export class Parser {
 
   /** Takes up the fast path once that has come, and loads what the options call for. */
   private prepare(): Waiting {
-    if (!this.isSkimming && fastPath.code) {
-      this.isSkimming = true;
-      this.inlet = this.newInlet(this.inlet.decoder);
-    }
+    if (fastPath.code && !(this.inlet instanceof fastPath.code.Skimmer)) this.inlet = this.newInlet(this.inlet.decoder);
     if (!this.holdup) return undefined;
     // Among many documents, the decoding asks where the tokenizer stands, so that cannot be held up.
     const { recover, dtd } = this.options;

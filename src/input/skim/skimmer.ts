@@ -49,7 +49,7 @@ export class Skimmer extends Inlet {
   }
 
   override get holdsBytes(): boolean {
-    return this.held.length > 0 || this.decoder.isMidCharacter;
+    return this.held.length > 0 || super.holdsBytes;
   }
 
   override write(chunk: Uint8Array | string): void {
