@@ -120,7 +120,7 @@ export class Loader implements Supply {
   }
 
   get scanners(): Scanner[] {
-    return [...this.searches.scanners, ...(this.cursor.dispatcher?.registry.scanners ?? [])];
+    return [...this.searches.scanners, ...(this.cursor.registry?.scanners ?? [])];
   }
 
   /** Whether a text that came next would go by without anybody asking for it. */
@@ -156,7 +156,7 @@ export class Loader implements Supply {
     const { window, passed } = cursor;
     this.searches.catchUp();
     this.updateFollowers();
-    window.forgotten.hasGaps ||= this.needsNoHistory && (this.hasAllRules || !cursor.dispatcher);
+    window.forgotten.hasGaps ||= this.needsNoHistory && (this.hasAllRules || !cursor.registry);
     window.forgetBehind(passed, window.forgotten.hasGaps ? 1 : sizes.keptEvents);
     if (window.isCrowdedAhead(passed)) this.require(specialReads, ({ PackedEvents }) => window.packAhead(PackedEvents));
     checkRoom(cursor);

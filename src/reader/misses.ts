@@ -103,7 +103,7 @@ export class Misses {
 
   /** At the end of the document. A rule that lost to a later one has matched all the same, and has no near miss. */
   warnOfIdleRules(): void {
-    for (const rules of this.cursor.dispatcher?.registry.sets ?? []) {
+    for (const rules of this.cursor.registry?.sets ?? []) {
       const all = rules.flatMap(({ plans }) => plans);
       // Of nested rules, only the outermost pattern is judged, since the others depend on it.
       const idle = new Set(rules.map(({ plans }) => plans[0]));

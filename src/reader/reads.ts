@@ -314,7 +314,7 @@ export class Reads {
       return cursor.index;
     }
     const end = yield* walker.rehearse(endOfExtent(), about, false);
-    const firesRules = cursor.isFilter && cursor.dispatcher?.registry.mayEditBefore(end) === true;
+    const firesRules = cursor.isFilter && cursor.registry?.mayEditBefore(end) === true;
     if (cursor.dispatcher && !firesRules) cursor.dispatcher.peekedUntil = Math.max(end, cursor.dispatcher.peekedUntil);
     return yield* walker.rehearse(read, about, firesRules);
   }

@@ -38,7 +38,7 @@ export class Dispatcher implements Workspace {
 
   constructor(
     readonly host: RuleHost,
-    readonly registry: Registry,
+    private readonly registry: Registry,
   ) {
     this.subtrees = new Subtrees(host);
     this.values = new ScopedStack(host);
